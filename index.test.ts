@@ -1,0 +1,16 @@
+import { afterAll, expect, test } from 'vitest';
+import app from './index.ts';
+import { testClient } from './vendor/teeny/testing/index.ts';
+
+const site = await testClient(app);
+afterAll(() => site.stop());
+
+test('the home page is HTML', async () => {
+  const reply = await site.fetch(`${app.basePath}/`);
+  expect([reply.status, reply.headers.get('content-type')]).toEqual([200, 'text/html; charset=utf-8']);
+});
+
+test('a path that nothing answers is a 404', async () => {
+  const reply = await site.fetch(`${app.basePath}/no/such/page`);
+  expect(reply.status).toBe(404);
+});
