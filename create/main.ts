@@ -1,0 +1,63 @@
+import { resolve } from 'node:path';
+import { createInterface } from 'node:readline/promises';
+import { parseArgs } from 'node:util';
+import { install } from './npm.ts';
+import { createSite } from './site.ts';
+import { upgradeSite } from './upgrade.ts';
+
+const USAGE = `Usage:
+  npm create teeny@latest <folder> [-- --react] [-- --no-install]
+      Make a site in a folder that is new or empty. --react adds Vite and React views.
+  npx create-teeny@latest --upgrade [--force] [--no-install]
+      In a site: replace vendor/teeny/ with this version. --force does so even if you have edited it.`;
+
+const FLAG = { type: 'boolean', default: false } as const;
+const OPTIONS = { 'no-install': FLAG, react: FLAG, upgrade: FLAG, force: FLAG, help: { ...FLAG, short: 'h' } };
+
+class UsageError extends Error {}
+
+async function main(): Promise<void> {
+  const { values, positionals } = parseArgs({ options: OPTIONS, allowPositionals: true });
+  if (values.help) return console.log(USAGE);
+  if (positionals.length > 1) throw new UsageError('Give one folder. Put quotes around a name with spaces.');
+  if (values.upgrade) {
+    const options = { force: values.force, install: !values['no-install'] };
+    return console.log(upgradeSite(resolve(positionals[0] ?? '.'), options));
+  }
+  if (values.force) throw new UsageError('--force goes with --upgrade. Making a site never overwrites.');
+
+  const name = positionals[0] || (await askForFolder());
+  const folder = resolve(name);
+  createSite(folder, { react: values.react });
+  if (!values['no-install'] && !install(folder)) {
+    console.error('The site is made, but npm install failed. ./server will try it again.');
+    process.exitCode = 1;
+  }
+  const steps = [
+    folder !== process.cwd() && `cd ${quoted(name)}`,
+    process.platform === 'win32' ? '.\\server' : './server',
+  ];
+  console.log(`\nMade a site in ${folder}. To start it:\n\n  ${steps.filter(Boolean).join('\n  ')}\n`);
+}
+
+async function askForFolder(): Promise<string> {
+  if (!process.stdin.isTTY) throw new UsageError('Name the folder for the new site.');
+  const terminal = createInterface({ input: process.stdin, output: process.stdout });
+  try {
+    return (await terminal.question('Folder for the new site (my-site): ')).trim() || 'my-site';
+  } finally {
+    terminal.close();
+  }
+}
+
+function quoted(name: string): string {
+  const path = name.startsWith('-') ? `./${name}` : name;
+  if (/^[\w./-]+$/.test(path)) return path;
+  return process.platform === 'win32' || !/["$`\\!]/.test(path) ? `"${path}"` : `'${path.replaceAll("'", "'\\''")}'`;
+}
+
+await main().catch((error: NodeJS.ErrnoException) => {
+  const misuse = error instanceof UsageError || error.code?.startsWith('ERR_PARSE_ARGS');
+  console.error(misuse ? `${error.message.replace(/ To specify a positional.*/s, '')}\n\n${USAGE}` : error.message);
+  process.exitCode = misuse ? 2 : 1;
+});

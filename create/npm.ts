@@ -1,0 +1,36 @@
+import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { parseJson } from '../vendor/teeny/core/request/json.ts';
+import { decodeText } from '../vendor/teeny/core/request/text.ts';
+
+export interface Package {
+  version: string;
+  engines: Record<string, string>;
+  scripts: Record<string, string>;
+  dependencies: Record<string, string>;
+  devDependencies: Record<string, string>;
+  allowScripts: Record<string, boolean>;
+}
+
+/** This package, which is also the template. */
+export const TEMPLATE = join(import.meta.dirname, '..');
+export const OWN_PACKAGE = readJson(join(TEMPLATE, 'package.json')) as Package;
+
+export function readJson(file: string): unknown {
+  try {
+    return parseJson(decodeText(readFileSync(file)));
+  } catch (error) {
+    throw new Error(`${file} cannot be read: ${(error as Error).message}.`);
+  }
+}
+
+export function formatJson(value: unknown, indent = '  '): string {
+  return `${JSON.stringify(value, null, indent)}\n`;
+}
+
+/** Runs `npm install`, and says whether it worked. */
+export function install(folder: string): boolean {
+  // On Windows npm is a batch file, which only a shell can run.
+  return spawnSync('npm install --no-audit --no-fund', { cwd: folder, shell: true, stdio: 'inherit' }).status === 0;
+}

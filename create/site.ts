@@ -1,0 +1,96 @@
+import {
+  chmodSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { basename, join } from 'node:path';
+import { copyEngine } from './manifest.ts';
+import { formatJson, OWN_PACKAGE, readJson, TEMPLATE } from './npm.ts';
+
+const COPIED = ['index.ts', 'index.test.ts', 'pages', 'public', 'protected', 'deploy', 'nginx.conf.example'];
+const TOOLS = [
+  '@types/content-disposition',
+  '@types/mime-types',
+  '@types/node',
+  '@types/range-parser',
+  'typescript',
+  'vitest',
+];
+
+/** Makes a site in a folder that is new, empty or holds only `.git`. */
+export function createSite(folder: string, _options: { react: boolean }): void {
+  if (existsSync(folder) && !statSync(folder).isDirectory()) throw new Error(`${folder} is a file. Pick another name.`);
+  const found = contentsOf(folder);
+  if (found.length > 0) {
+    const some = found.slice(0, 3).join(', ') + (found.length > 3 ? ', …' : '');
+    throw new Error(`${folder} is not empty (${some}). Nothing was changed. Pick a new or empty folder.`);
+  }
+  const made = mkdirSync(folder, { recursive: true });
+  try {
+    fill(folder);
+  } catch (error) {
+    const leftovers = made === undefined ? contentsOf(folder).map((name) => join(folder, name)) : [made];
+    for (const path of leftovers) rmSync(path, { recursive: true, force: true });
+    throw error;
+  }
+}
+
+function contentsOf(folder: string): string[] {
+  return existsSync(folder) ? readdirSync(folder).filter((name) => name !== '.git' && name !== '.DS_Store') : [];
+}
+
+function fill(folder: string): void {
+  for (const name of COPIED) cpSync(join(TEMPLATE, name), join(folder, name), { recursive: true });
+  copyEngine(join(folder, 'vendor/teeny'));
+
+  const { engines, scripts, dependencies, allowScripts } = OWN_PACKAGE;
+  const { compilerOptions } = readJson(join(TEMPLATE, 'tsconfig.json')) as { compilerOptions: object };
+  const name = packageName(basename(folder));
+  const files = {
+    // Packing and git checkouts may each change line ends and drop the executable bit.
+    server: read('server'),
+    'server.bat': read('server.bat').replaceAll('\n', '\r\n'),
+    'README.md': read('create/site-readme.md').replace('# Site', `# ${name}`),
+    // Written here because npm leaves a .gitignore out of a package.
+    '.gitignore': 'node_modules/\n.env\n/data/\n',
+    '.gitattributes': '* text=auto eol=lf\n*.bat text eol=crlf\n',
+    'tsconfig.json': formatJson({ compilerOptions }),
+    'package.json': formatJson({
+      name,
+      private: true,
+      type: 'module',
+      engines,
+      scripts: pick(scripts, ['start', 'test', 'typecheck']),
+      dependencies,
+      devDependencies: pick(OWN_PACKAGE.devDependencies, TOOLS),
+      allowScripts,
+    }),
+  };
+  for (const [file, text] of Object.entries(files)) writeFileSync(join(folder, file), text, { flag: 'wx' });
+  chmodSync(join(folder, 'server'), 0o755);
+}
+
+function read(file: string): string {
+  return readFileSync(join(TEMPLATE, file), 'utf8').replaceAll('\r\n', '\n');
+}
+
+function pick(from: Record<string, string>, names: string[]): Record<string, string | undefined> {
+  return Object.fromEntries(names.toSorted().map((name) => [name, from[name]]));
+}
+
+function packageName(folderName: string): string {
+  const name = folderName
+    .normalize('NFKD')
+    .replace(/\p{M}/gu, '')
+    .toLowerCase()
+    .replace(/[^a-z\d._-]+/g, '-')
+    .slice(0, 214)
+    .replace(/^[._-]+|-+$/g, '');
+  return ['', 'node_modules', 'favicon.ico'].includes(name) ? 'my-site' : name;
+}
