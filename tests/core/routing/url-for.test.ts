@@ -1,0 +1,52 @@
+import { expect, test } from 'vitest';
+import { Teeny } from '../../../vendor/teeny/index.ts';
+
+function urlFor(path, params, query) {
+  const app = new Teeny({ basePath: '/bäse' });
+  app.get('/taken/new', () => '');
+  app.get(path, () => '', { name: 'it' });
+  return app.urlFor('it', params, query);
+}
+
+test.each([
+  ['/', {}, '/'],
+  ['/tag/<name>', { name: 'AC/DC é?#%' }, '/tag/AC%2FDC%20%C3%A9%3F%23%25'],
+  ['/<n:int>', { n: 0 }, '/0'],
+  ['/<n:int>', { n: '-7', extra: 'x' }, '/-7'],
+  ['/files/<p:path>', { p: 'a b/c' }, '/files/a%20b/c'],
+  ['/<p:path>', { p: '/example.com' }, '/%2Fexample.com'],
+  ['/blog/<page:int>?', {}, '/blog'],
+  ['/blog/<page:int>?', { page: 2 }, '/blog/2'],
+  ['/<name>.<format:json|xml>?', { name: 'a', format: null }, '/a'],
+  ['/<name>.<format:json|xml>?', { name: 'a', format: 'xml' }, '/a.xml'],
+  ['/x/<constructor>?', {}, '/x'],
+])('%s with %j', (path, params, url) => {
+  expect(urlFor(path, params)).toBe(`/b%C3%A4se${url}`);
+});
+
+test.each([
+  ['/<id:num>', { id: 'x' }, 'does not match'],
+  ['/<id>', {}, '"id" needs a value'],
+  ['/x/<id>', { id: '' }, 'does not match'],
+  ['/x/<id>', { id: '..' }, '".." segment'],
+  ['/x/<id>', { id: 'a\0' }, 'NUL'],
+  ['/<a>-<b>', { a: 'x', b: 'y-z' }, 'would give "x-y" for "a"'],
+  ['/<a>?/<b>?', { b: 'x' }, 'would give "x" for "a"'],
+  ['/taken/<name>', { name: 'new' }, 'is taken by GET /taken/new'],
+  [/x/, {}, 'no single URL'],
+])('%s refuses %j', (path, params, message) => {
+  expect(() => urlFor(path, params)).toThrow(message);
+});
+
+test('a query repeats lists and leaves out what is absent', () => {
+  expect(urlFor('/', {}, { q: 'a b&c', tag: [1, 2], none: undefined })).toBe('/b%C3%A4se/?q=a+b%26c&tag=1&tag=2');
+});
+
+test('a name is free again once its route is removed', () => {
+  const app = new Teeny();
+  app.action('GET|POST', '/a', () => '', { name: 'page' });
+  app.action('GET|POST', '/a', null);
+  expect(() => app.urlFor('page')).toThrow('no route has that name');
+  app.get('/b', () => '', { name: 'page' });
+  expect(app.urlFor('page')).toBe('/b');
+});

@@ -1,0 +1,69 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { folderWith, REPOSITORY } from '../support/folders.ts';
+import { describeWith } from '../support/parts.ts';
+import { mustRun, newSite, run } from '../support/processes.ts';
+
+const BIN = join(REPOSITORY, 'create/bin.js');
+const create = (cwd, ...args) => run(process.execPath, [BIN, ...args, '--no-install'], { cwd });
+const packageIn = (folder) => JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+
+test.each([
+  ['My Site', 'my-site', 'cd "My Site"'],
+  ['a/b', 'b', 'cd a/b'],
+  ['_Café $5', 'cafe-5', "cd '_Café $5'"],
+  ['日本', 'my-site', 'cd "日本"'],
+])('the name %j', async (name, packageName, hint) => {
+  const cwd = folderWith();
+  const { code, output } = await create(cwd, name);
+  expect([code, packageIn(join(cwd, name)).name, output]).toEqual([
+    0,
+    packageName,
+    expect.stringContaining(`  ${hint}\n  ./server`),
+  ]);
+});
+
+test('"." fills a folder that holds only .git, with just what a site needs', async () => {
+  const cwd = join(folderWith({ 'Here/.git/HEAD': 'kept' }), 'Here');
+  const { code, output } = await create(cwd, '.');
+  expect([code, output.includes('cd '), packageIn(cwd).name]).toEqual([0, false, 'here']);
+  expect(readdirSync(cwd).sort().join(' ')).toBe(
+    '.git .gitattributes .gitignore README.md deploy index.test.ts index.ts nginx.conf.example package.json pages protected public server server.bat tsconfig.json vendor',
+  );
+  expect(JSON.stringify(packageIn(cwd))).not.toMatch(/react|"vite"|biome|playwright|redis|zod|"bin"/);
+});
+
+test('a folder with files in it is refused and not touched', async () => {
+  const cwd = folderWith({ 'site/notes.txt': 'mine' });
+  expect(await create(cwd, 'site')).toMatchObject({
+    code: 1,
+    output: expect.stringContaining('is not empty (notes.txt)'),
+  });
+  expect(await create(cwd, 'site/notes.txt')).toMatchObject({ code: 1, output: expect.stringContaining('is a file') });
+  expect(readdirSync(cwd, { recursive: true })).toEqual(['site', 'site/notes.txt']);
+});
+
+test.each([[[]], [['a', 'b']], [['a', '--force']], [['a', '--nope']]])(
+  '%j fails with usage and makes nothing',
+  async (args) => {
+    const cwd = folderWith();
+    expect(await create(cwd, ...args)).toMatchObject({ code: 2, output: expect.stringContaining('Usage:') });
+    expect(readdirSync(cwd)).toEqual([]);
+  },
+);
+
+describeWith(['script'], 'on a terminal', () => {
+  test('it asks for the name', async () => {
+    const cwd = folderWith();
+    const { output } = await run('script', ['-qec', `"${process.execPath}" "${BIN}" --no-install`, '/dev/null'], {
+      cwd,
+      input: 'asked\n',
+    });
+    expect([output.includes('Folder for the new site'), existsSync(join(cwd, 'asked/index.ts'))]).toEqual([true, true]);
+  });
+});
+
+test('a new site passes its own type check', async () => {
+  expect(await mustRun('npm', ['run', '--silent', 'typecheck'], { cwd: newSite() })).toBe('');
+});

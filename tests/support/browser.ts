@@ -1,0 +1,29 @@
+import { join } from 'node:path';
+import { chromium } from 'playwright-core';
+import { later } from './folders.ts';
+import { which } from './parts.ts';
+
+let launching: ReturnType<typeof chromium.launch> | undefined;
+
+/** A page in a fresh profile of the machine's Chromium. Console errors and uncaught ones collect in `errors`. */
+export async function openPage(options = {}) {
+  if (launching === undefined) {
+    const args = ['--disable-gpu', '--disable-quic', '--disable-background-networking', '--disable-component-update'];
+    launching = chromium.launch({ executablePath: which('chromium'), args });
+    later(async () => (await launching).close());
+  }
+  const page = await (await launching).newPage(options);
+  const errors = [];
+  page.on(
+    'console',
+    (message) => message.type() === 'error' && errors.push(`${message.text()} ${message.location().url}`),
+  );
+  page.on('pageerror', (error) => errors.push(error.message));
+  return { page, errors };
+}
+
+/** Saves a picture if SCREENSHOTS names a folder for them. */
+export async function screenshot(page, name) {
+  const folder = process.env.SCREENSHOTS;
+  if (folder) await page.screenshot({ path: join(folder, `${name}.png`), fullPage: true });
+}

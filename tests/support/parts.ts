@@ -1,0 +1,32 @@
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { describe, test } from 'vitest';
+
+const DEBIAN_PACKAGES = { 'redis-server': 'redis-server', 'systemd-analyze': 'systemd', script: 'bsdutils' };
+
+export const IN_CI = process.env.CI === 'true';
+
+export function which(program) {
+  const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin', '/sbin'];
+  return program.startsWith('/')
+    ? existsSync(program) && program
+    : folders.map((folder) => join(folder, program)).find((file) => existsSync(file));
+}
+
+/** Tests that need real programs. Without one they are skipped, or in CI they fail. */
+export function describeWith(programs, title, define) {
+  const missing = programs.filter((program) => !which(program));
+  if (missing.length === 0) return describe(title, define);
+  const advice = missing.map((program) => {
+    if (program === '/proc/self') return 'run on Linux';
+    return `apt-get install ${program.includes('xsendfile') ? 'libapache2-mod-xsendfile' : (DEBIAN_PACKAGES[program] ?? program)}`;
+  });
+  const message = `${title}: needs ${missing.join(' and ')} (${advice.join('; ')})`;
+  if (!IN_CI) console.warn(`Skipped. ${message}`);
+  test.skipIf(!IN_CI)(message, () => {
+    throw new Error(message);
+  });
+}
+
+/** Tests that take minutes or need the npm registry. They run with CI=true. */
+export const describeSlow = describe.skipIf(!IN_CI);
