@@ -52,24 +52,24 @@ export async function measureMemory(scale: number): Promise<Verdict[]> {
   const uploading = await rise((server) => curl(['-F', `file=@${upload}`, `${server.url}/upload`], uploadSize));
   const missed = await rise(
     (server) => miss(server, 1_000_000),
-    (server) => miss(server, 300_000),
+    (server) => miss(server, 1_000_000),
   );
   return [
     judge('1 GiB download to a client that takes 50 MiB/s', 'rise in resident memory', [downloading], '≤', 64, ' MiB'),
     judge('100 MiB upload', 'rise in resident memory', [uploading], '≤', 64, ' MiB'),
-    judge('A million new 404 paths, after 300,000', 'rise in resident memory', [missed], '≤', 8, ' MiB'),
+    judge('A second million of new 404 paths', 'rise in resident memory', [missed], '≤', 8, ' MiB'),
   ];
 }
 
-/** The peak during `work` on a fresh server, less what it held before. */
+/** The peak during `work` on a fresh server, less the peak before it. Memory saws up and down as it is collected. */
 async function rise(work: (server: Server) => Promise<void>, warmUp?: typeof work): Promise<number> {
   const server = await startServer('teeny');
-  await warmUp?.(server);
-  const before = residentMiB(server);
-  let peak = before;
+  let peak = residentMiB(server);
   const watcher = setInterval(() => {
     peak = Math.max(peak, residentMiB(server));
   }, 5);
+  await warmUp?.(server);
+  const before = peak;
   await work(server).finally(() => clearInterval(watcher));
   await server.stop();
   return peak - before;

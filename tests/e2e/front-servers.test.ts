@@ -143,7 +143,9 @@ describe.each(['', '/foo/bar'])('under "%s/"', (base) => {
         const head = `POST ${base}/both HTTP/1.1\r\nHost: x\r\nConnection: close\r\nContent-Length: 999999999\r\n\r\n`;
         const socket = await openSocket(front.port);
         socket.write(head);
-        await expect.poll(() => socket.received).toMatch(kind === 'lighttpd' ? /^HTTP\/1.1 413/ : /^HTTP\/1.1 413.*our 413/s);
+        await expect
+          .poll(() => socket.received)
+          .toMatch(kind === 'lighttpd' ? /^HTTP\/1.1 413/ : /^HTTP\/1.1 413.*our 413/s);
         socket.destroy();
       });
 
