@@ -1,13 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { Agent } from 'node:http';
 import { get } from 'node:https';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { folderWith, writeFiles } from '../support/folders.ts';
-import { startFront } from '../support/front-servers.ts';
+import { writeFiles } from '../support/folders.ts';
+import { startFront, withTls } from '../support/front-servers.ts';
 import { describeWith } from '../support/parts.ts';
-import { indexWith, mustRun, newSite, startSite } from '../support/processes.ts';
+import { indexWith, newSite, startSite } from '../support/processes.ts';
 
 const index = (version) =>
   indexWith(`
@@ -93,20 +92,12 @@ describeWith(['nginx', 'openssl'], 'behind nginx', () => {
   });
 
   test('with TLS ending there, both instances know that the visit is secure', async () => {
-    const keys = folderWith();
-    const request =
-      'req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=localhost -addext subjectAltName=IP:127.0.0.1';
-    await mustRun('openssl', request.split(' '), { cwd: keys });
-    const { front } = await twoInstances((text) =>
-      text.replace(
-        'listen 80;',
-        `listen 80 ssl; ssl_certificate ${keys}/cert.pem; ssl_certificate_key ${keys}/key.pem;`,
-      ),
-    );
+    const { certificate, edit } = await withTls();
+    const { front } = await twoInstances(edit);
     const origin = `https://127.0.0.1:${front.port}`;
     for (const name of ['a', 'b']) {
       const res = await new Promise((resolve) =>
-        get(`${origin}/who`, { ca: readFileSync(join(keys, 'cert.pem')), agent: false }, resolve),
+        get(`${origin}/who`, { ca: readFileSync(certificate), agent: false }, resolve),
       );
       expect([JSON.parse((await res.toArray()).join('')), res.headers['set-cookie'][0]]).toEqual([
         [null, name, origin],

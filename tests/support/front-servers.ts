@@ -77,3 +77,12 @@ export async function startFront(kind, folder, appPort, edit = (text) => text) {
 export function fillNginxExample(example, folder, appPort) {
   return example.replaceAll('/srv/teeny', folder).replace('127.0.0.1:9000', `127.0.0.1:${appPort}`);
 }
+
+/** A certificate for 127.0.0.1, and the edit that makes nginx end TLS with it. */
+export async function withTls() {
+  const keys = folderWith();
+  const options = '-x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=localhost';
+  await mustRun('openssl', ['req', ...options.split(' '), '-addext', 'subjectAltName=IP:127.0.0.1'], { cwd: keys });
+  const listen = `listen 80 ssl; ssl_certificate ${keys}/cert.pem; ssl_certificate_key ${keys}/key.pem;`;
+  return { certificate: join(keys, 'cert.pem'), edit: (text) => text.replace('listen 80;', listen) };
+}

@@ -2,7 +2,14 @@ import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { describe, test } from 'vitest';
 
-const DEBIAN_PACKAGES = { 'redis-server': 'redis-server', 'systemd-analyze': 'systemd', script: 'bsdutils' };
+/** How to get a part whose Debian package does not have its name. */
+const ADVICE = [
+  [/^\/proc/, 'run on Linux'],
+  [/xsendfile/, 'apt-get install libapache2-mod-xsendfile'],
+  [/better-sqlite3/, 'npm ci --prefix examples/blog'],
+  [/^systemd/, 'apt-get install systemd'],
+  [/^script$/, 'apt-get install bsdutils'],
+];
 
 export const IN_CI = process.env.CI === 'true';
 
@@ -17,10 +24,7 @@ export function which(program) {
 export function describeWith(programs, title, define) {
   const missing = programs.filter((program) => !which(program));
   if (missing.length === 0) return describe(title, define);
-  const advice = missing.map((program) => {
-    if (program === '/proc/self') return 'run on Linux';
-    return `apt-get install ${program.includes('xsendfile') ? 'libapache2-mod-xsendfile' : (DEBIAN_PACKAGES[program] ?? program)}`;
-  });
+  const advice = missing.map((part) => ADVICE.find(([name]) => name.test(part))?.[1] ?? `apt-get install ${part}`);
   const message = `${title}: needs ${missing.join(' and ')} (${advice.join('; ')})`;
   if (!IN_CI) console.warn(`Skipped. ${message}`);
   test.skipIf(!IN_CI)(message, () => {

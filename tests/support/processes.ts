@@ -36,6 +36,8 @@ export function start(program, args = [], { env, ...options } = {}) {
     });
   }
   later(() => running.stop());
+  // The hook above does not run if a file fails while its tests are being collected.
+  process.setMaxListeners(0).once('exit', () => child.kill());
   return running;
 }
 
