@@ -12,6 +12,7 @@ import {
 import { basename, join } from 'node:path';
 import { copyEngine } from './manifest.ts';
 import { formatJson, OWN_PACKAGE, readJson, TEMPLATE } from './npm.ts';
+import { addReact, REACT } from './react.ts';
 
 const COPIED = ['index.ts', 'index.test.ts', 'pages', 'public', 'protected', 'deploy', 'nginx.conf.example'];
 const TOOLS = [
@@ -24,7 +25,7 @@ const TOOLS = [
 ];
 
 /** Makes a site in a folder that is new, empty or holds only `.git`. */
-export function createSite(folder: string, _options: { react: boolean }): void {
+export function createSite(folder: string, { react }: { react: boolean }): void {
   if (existsSync(folder) && !statSync(folder).isDirectory()) throw new Error(`${folder} is a file. Pick another name.`);
   const found = contentsOf(folder);
   if (found.length > 0) {
@@ -33,7 +34,8 @@ export function createSite(folder: string, _options: { react: boolean }): void {
   }
   const made = mkdirSync(folder, { recursive: true });
   try {
-    fill(folder);
+    fill(folder, react ? REACT : undefined);
+    if (react) addReact(folder);
   } catch (error) {
     const leftovers = made === undefined ? contentsOf(folder).map((name) => join(folder, name)) : [made];
     for (const path of leftovers) rmSync(path, { recursive: true, force: true });
@@ -45,7 +47,7 @@ function contentsOf(folder: string): string[] {
   return existsSync(folder) ? readdirSync(folder).filter((name) => name !== '.git' && name !== '.DS_Store') : [];
 }
 
-function fill(folder: string): void {
+function fill(folder: string, extra: typeof REACT | undefined): void {
   for (const name of COPIED) cpSync(join(TEMPLATE, name), join(folder, name), { recursive: true });
   copyEngine(join(folder, 'vendor/teeny'));
 
@@ -56,19 +58,19 @@ function fill(folder: string): void {
     // Packing and git checkouts may each change line ends and drop the executable bit.
     server: read('server'),
     'server.bat': read('server.bat').replaceAll('\n', '\r\n'),
-    'README.md': read('create/site-readme.md').replace('# Site', `# ${name}`),
+    'README.md': read('create/site-readme.md').replace('# Site', `# ${name}`) + (extra?.readme ?? ''),
     // Written here because npm leaves a .gitignore out of a package.
-    '.gitignore': 'node_modules/\n.env\n/data/\n',
+    '.gitignore': `node_modules/\n.env\n/data/\n${extra?.ignored ?? ''}`,
     '.gitattributes': '* text=auto eol=lf\n*.bat text eol=crlf\n',
-    'tsconfig.json': formatJson({ compilerOptions }),
+    'tsconfig.json': formatJson({ compilerOptions: { ...compilerOptions, ...extra?.compilerOptions } }),
     'package.json': formatJson({
       name,
       private: true,
       type: 'module',
       engines,
-      scripts: pick(scripts, ['start', 'test', 'typecheck']),
+      scripts: { ...pick(scripts, ['start', 'test', 'typecheck']), ...extra?.scripts },
       dependencies,
-      devDependencies: pick(OWN_PACKAGE.devDependencies, TOOLS),
+      devDependencies: pick(OWN_PACKAGE.devDependencies, [...TOOLS, ...(extra?.tools ?? [])]),
       allowScripts,
     }),
   };
