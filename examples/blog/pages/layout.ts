@@ -1,0 +1,65 @@
+import { csrfField } from '../../../vendor/teeny/csrf/index.ts';
+import { type Context, type FieldErrors, type Html, html } from '../../../vendor/teeny/index.ts';
+import { flash, session } from '../../../vendor/teeny/sessions/index.ts';
+import { views } from '../../../vendor/teeny/views/index.ts';
+
+/** What every view gets. */
+export interface Shared {
+  c: Context<unknown>;
+  member: string | undefined;
+  url(name: string, params?: { id: number }): string;
+}
+
+export const { render } = views({
+  shared: (c): Shared => ({
+    c,
+    member: session(c).get<string>('member'),
+    url: (name, params) => c.app.urlFor(name, params),
+  }),
+  layout({ c, member, url, title, content }: Shared & { title: string; content: Html }): Html {
+    const notice = flash(c).get('notice');
+    const links = member
+      ? html`<a href="${url('new')}">Write</a>
+          <a href="${url('guide')}">Style guide</a>
+          <form method="post" action="${url('logout')}">${csrfField(c)}<button class="link">Log out</button></form>`
+      : html`<a href="${url('login')}">Log in</a>`;
+    return html`<!doctype html>
+<html lang="en">
+  <head>
+    <meta charset="utf-8">
+    <meta name="viewport" content="width=device-width, initial-scale=1">
+    <title>${title} · Marginalia</title>
+    <link rel="icon" href="${c.app.basePath}/favicon.svg">
+    <link rel="stylesheet" href="${c.app.basePath}/blog.css">
+  </head>
+  <body>
+    <header class="top">
+      <a class="name" href="${url('home')}">Marginalia</a>
+      <nav>${links}</nav>
+    </header>
+    <main>
+      ${notice && html`<p class="notice" role="status">${notice}</p>`}
+      ${content}
+    </main>
+    <footer>Notes from the edge of the page. Made with Teeny.</footer>
+  </body>
+</html>
+`;
+  },
+});
+
+/** A labelled control with its messages beside it. `control` gets the attributes that tie the three together. */
+export function field(
+  name: string,
+  label: string,
+  errors: FieldErrors | undefined,
+  control: (attributes: Html) => Html,
+): Html {
+  const messages = errors?.[name];
+  const invalid = messages && html` aria-invalid="true" aria-describedby="${name}-error"`;
+  return html`<div class="field">
+    <label for="${name}">${label}</label>
+    ${control(html`id="${name}" name="${name}"${invalid}`)}
+    ${messages && html`<p class="error" id="${name}-error">${messages.join(' ')}</p>`}
+  </div>`;
+}

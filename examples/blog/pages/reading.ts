@@ -1,0 +1,88 @@
+import MarkdownIt from 'markdown-it';
+import { csrfField } from '../../../vendor/teeny/csrf/index.ts';
+import { type Context, type Html, halt, html, type Reply, raw } from '../../../vendor/teeny/index.ts';
+import { withQuery } from '../../../vendor/teeny/views/index.ts';
+import { countPages, findPost, type Post, postsOnPage } from '../posts.ts';
+import { render, type Shared } from './layout.ts';
+
+// With raw HTML off, and markdown-it's own refusal of javascript: links, its output is safe to mark as raw.
+const markdown = new MarkdownIt({ html: false, linkify: true, typographer: true });
+const dates = new Intl.DateTimeFormat('en-GB', { dateStyle: 'long', timeZone: 'UTC' });
+
+export function list(c: Context): Html {
+  const page = Number(c.query.get('page') ?? 1);
+  const pages = countPages();
+  if (!Number.isInteger(page) || page < 1 || page > pages) halt(404, 'There is no such page of posts.');
+  return render(c, listView, { title: page === 1 ? 'Latest' : `Page ${page}`, posts: postsOnPage(page), page, pages });
+}
+
+export function show(c: Context<{ id: number }>): Html {
+  const post = findPost(c.params.id) ?? halt(404, 'There is no such post. It may have been deleted.');
+  return render(c, postView, { title: post.title, post });
+}
+
+export function image(c: Context<{ name: string; type: string }>): Reply {
+  // An image's name is never used twice.
+  c.setHeader('cache-control', 'public, max-age=31536000, immutable');
+  return c.download(`images/${c.params.name}.${c.params.type}`, { inline: true });
+}
+
+function listView({ c, url, posts, page, pages }: Shared & { posts: Post[]; page: number; pages: number }): Html {
+  const entries = posts.map(
+    (post) => html`<article class="entry">
+      ${dateOf(post)}
+      <div>
+        <h2><a href="${url('post', post)}">${post.title}</a></h2>
+        <p>${summaryOf(post)}</p>
+      </div>
+      ${pictureOf(c, post)}
+    </article>`,
+  );
+  return html`<h1 class="motto">Short notes, <em>kept in the margin.</em></h1>
+    ${entries.length > 0 ? entries : html`<p>Nothing has been written yet.</p>`}
+    ${
+      pages > 1 &&
+      html`<nav class="pages" aria-label="Pages">
+        <span>${page > 1 && html`<a rel="prev" href="${withQuery(c, { page: page - 1 })}">← Newer</a>`}</span>
+        <span>Page ${page} of ${pages}</span>
+        <span>${page < pages && html`<a rel="next" href="${withQuery(c, { page: page + 1 })}">Older →</a>`}</span>
+      </nav>`
+    }`;
+}
+
+function postView({ c, member, url, post }: Shared & { post: Post }): Html {
+  return html`<article class="post">
+      ${dateOf(post)}
+      <h1>${post.title}</h1>
+      ${pictureOf(c, post)}
+      ${raw(markdown.render(post.body))}
+    </article>
+    ${
+      member &&
+      html`<div class="actions">
+        <a class="button" href="${url('edit', post)}">Edit</a>
+        <details>
+          <summary>Delete…</summary>
+          <form method="post" action="${url('post', post)}">
+            ${csrfField(c)}<input type="hidden" name="_method" value="DELETE">
+            <button class="danger">Delete for good</button>
+          </form>
+        </details>
+      </div>`
+    }`;
+}
+
+function dateOf({ created }: Post): Html {
+  return html`<time datetime="${created}">${dates.format(new Date(created))}</time>`;
+}
+
+export function pictureOf(c: Context<unknown>, { image }: Pick<Post, 'image'>): Html | null {
+  return image === null ? null : html`<img class="picture" src="${c.app.basePath}/images/${image}" alt="">`;
+}
+
+/** The plain text of the first block. */
+function summaryOf({ body }: Post): string {
+  const pieces = markdown.parse(body, {}).find(({ type }) => type === 'inline')?.children ?? [];
+  const text = pieces.map(({ type, content }) => (type.endsWith('break') ? ' ' : content)).join('');
+  return text.length > 220 ? `${text.slice(0, 220).replace(/\s\S*$/, '')}…` : text;
+}
