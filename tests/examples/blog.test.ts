@@ -38,7 +38,8 @@ describeWith(['chromium', 'nginx', join(SOURCE, 'node_modules/better-sqlite3')],
     const { url } = await startFront('nginx', folder, app.port);
     const { page, errors } = await openPage({ viewport: { width: 1000, height: 760 } });
     page.on('dialog', (dialog) => [errors.push('a script ran'), dialog.dismiss()]);
-    const press = (text) => Promise.all([page.waitForEvent('load'), page.locator(`:is(a, button):text-is("${text}")`).last().click()]);
+    const press = (text) =>
+      Promise.all([page.waitForEvent('load'), page.locator(`:is(a, button):text-is("${text}")`).last().click()]);
     const texts = (selector) => page.locator(selector).allInnerTexts();
     const images = () => readdirSync(join(folder, 'protected/images'));
     const image = await picture();

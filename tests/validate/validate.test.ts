@@ -52,7 +52,11 @@ describe.each([
   });
 
   test('valid gives the value or a 400 problem reply, and a page for a browser', async () => {
-    expect(JSON.parse((await post('{"name":"Ada","age":"1","tags":[]}')).text)).toEqual({ name: 'Ada', age: 1, tags: [] });
+    expect(JSON.parse((await post('{"name":"Ada","age":"1","tags":[]}')).text)).toEqual({
+      name: 'Ada',
+      age: 1,
+      tags: [],
+    });
     const bad = '{"name":"A","age":"1","tags":[]}';
     const { status, headers, text } = await post(bad);
     expect([status, headers['content-type'], JSON.parse(text).errors]).toEqual([

@@ -1,0 +1,43 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect, test } from 'vitest';
+import { REPOSITORY } from './support/folders.ts';
+
+const ENGINE = join(REPOSITORY, 'vendor/teeny');
+const IMPORTS = readdirSync(ENGINE, { recursive: true })
+  .filter((file) => file.endsWith('.ts'))
+  .flatMap((file) =>
+    [...readFileSync(join(ENGINE, file), 'utf8').matchAll(/(?:from |import\()'(\.[^']+)'/g)].map(([, to]) => [
+      file,
+      join(dirname(file), to),
+    ]),
+  );
+
+const isCore = (file) => /^(core\/|cli\/|index\.ts|preload\.ts)/.test(file);
+
+test('the core never imports a module', () => {
+  expect(IMPORTS.length).toBeGreaterThan(100);
+  expect(IMPORTS.filter(([from, to]) => isCore(from) && !isCore(to))).toEqual([]);
+});
+
+test('a module uses only public exports', () => {
+  expect(
+    IMPORTS.filter(
+      ([from, to]) => !isCore(from) && dirname(from) !== dirname(to) && !/^([\w-]+\/)?index\.ts$/.test(to),
+    ),
+  ).toEqual([]);
+});
+
+test('routing stands alone', () => {
+  expect(IMPORTS.filter(([from, to]) => from.startsWith('core/routing/') && !to.startsWith('core/routing/'))).toEqual(
+    [],
+  );
+});
+
+test('the core exports only what it means to keep', async () => {
+  expect(
+    Object.keys(await import('../vendor/teeny/index.ts'))
+      .sort()
+      .join(' '),
+  ).toBe('HttpError Teeny decodeText fieldsOf halt html parseJson raw restartOnChange run');
+});
