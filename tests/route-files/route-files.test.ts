@@ -85,6 +85,7 @@ test.each([
   ['UTF-16', Buffer.from(`\ufeff${PRETTY}`, 'utf16le')],
   ['big-endian UTF-16', Buffer.from(`\ufeff${PRETTY}`, 'utf16le').swap16()],
   ['CRLF', PRETTY.replaceAll('\n', '\r\n')],
+  ['null for fields that are not set', [{ ...ENTRY, name: null, action: null, required: null }]],
   ['a lower-case method', PRETTY.replace('GET', 'get')],
 ])('a file with %s loads the same', async (_kind, content) => {
   expect(await load(content)).toEqual(['GET /café']);

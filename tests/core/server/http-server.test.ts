@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
+import { get } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
 import { serve } from '../../support/app.ts';
@@ -64,6 +66,23 @@ describeWith(['/proc/self'], 'a client that stops reading', () => {
     await expect.poll(holdsFile).toBe(false);
     socket.destroy();
   });
+});
+
+test('stop waits for a reply that has been written but not yet taken', async () => {
+  const stopping = await serve((app) => app.get('/', () => Buffer.alloc(24 << 20)));
+  const [res] = await once(get(stopping.url, { agent: false }), 'response');
+  const stopped = stopping.stop();
+  await sleep(100);
+  expect(Buffer.concat(await res.toArray()).length).toBe(24 << 20);
+  await stopped;
+});
+
+test('a sound request is answered although rubbish follows it', async () => {
+  expect(await exchange(site.port, 'GET / HTTP/1.1\r\nHost: x\r\n\r\nrubbish\r\n')).toMatch(/^HTTP\/1.1 200.*ok$/s);
+});
+
+test('a client that closes its own side after the request still gets the reply', async () => {
+  expect(await (await openSocket(site.port)).end('GET / HTTP/1.1\r\nHost: x\r\n\r\n').ended).toMatch(/ok$/);
 });
 
 test('stop closes an idle connection and lets a busy one finish', async () => {
