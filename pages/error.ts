@@ -5,7 +5,7 @@ export default function error(c: Context): Html | undefined {
   // Only an HttpError's message is meant for visitors.
   const known = c.error instanceof HttpError;
   // Returning nothing gives the built-in page: JSON for a program that asks for it, a stack trace in development.
-  if (c.header('accept')?.startsWith('application/json') || (c.app.dev && !known)) return undefined;
+  if (/^application\/(problem\+)?json/.test(c.header('accept') ?? '') || (c.app.dev && !known)) return undefined;
   return page(
     c,
     `Error ${c.status()}`,

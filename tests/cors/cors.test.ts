@@ -98,6 +98,22 @@ test.each([
   expect(() => cors(options)).toThrow(message);
 });
 
+test.each([
+  ['a script in public/', (app) => app.use(cors({ origins: '*' })), '/script'],
+  [
+    "a group's route beside a catch-all",
+    (app) => [app.group('', (group) => define(group, { origins: '*' })), app.any('*', () => halt(404))],
+    '/guarded',
+  ],
+])('a preflight passes for %s', async (_what, add, target) => {
+  const site = await serve(add, { files: { 'public/script.ts': 'export default () => "ok"' } });
+  const reply = await site.request(target, {
+    method: 'OPTIONS',
+    headers: { origin: SHOP, 'access-control-request-method': 'PUT' },
+  });
+  expect(corsHeaders(reply)).toMatchObject({ 'allow-origin': '*', 'allow-methods': 'PUT' });
+});
+
 describeWith(['chromium'], 'in Chromium', async () => {
   const [listed, other] = await Promise.all(
     [1, 2].map(() => serve((app) => app.get('/', (c) => [c.setCookie('visit', 'mine'), 'page'][1]))),

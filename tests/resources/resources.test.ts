@@ -90,6 +90,31 @@ test('a folder of resources is loaded, with subfolders nested', async () => {
   expect(replies.map(({ text }) => text)).toEqual(['posts', '{"postsId":"1","id":"2"}', '{"id":3}']);
 });
 
+test("a nested file takes over its parent's guard and id type", async () => {
+  const files = {
+    'resources/posts.ts':
+      'export const options = { id: "<id:int>", use: [(c, next) => (c.query.has("key") ? next() : c.status(401))] }; export default { find() {} }',
+    'resources/posts/comments.ts': 'export default { findMany: (c) => c.params }',
+  };
+  const site = await serve((app) => loadResources(app, 'resources'), { files });
+  const replies = await Promise.all(
+    ['/posts/1/comments', '/posts/x/comments?key', '/posts/1/comments?key'].map((target) => site.get(target)),
+  );
+  expect(replies).toEqual([
+    [401, expect.any(String)],
+    [404, expect.any(String)],
+    [200, '{"postsId":1}'],
+  ]);
+});
+
+test('names come from the whole path, and a clash of ids says what to pass', () => {
+  const app = new Teeny();
+  for (const version of ['/v1', '/v2']) app.group(version, (group) => resource(group, '/posts', { findMany() {} }));
+  expect(app.urlFor('v2.posts.findMany')).toBe('/v2/posts');
+  expect(() => resource(app, '/posts/<id>/comments', { find() {} })).toThrow('an id parameter of its own');
+  expect(() => resource(app, '/tags', { find() {} }, { id: 'id' })).toThrow('an id parameter of its own');
+});
+
 test('a script that is no resource is named', async () => {
   const app = new Teeny({ root: folderWith({ 'resources/posts.ts': 'export default { list() {} }' }) });
   await expect(loadResources(app, 'resources')).rejects.toThrow('resources/posts.ts: The resource /posts has none of');

@@ -18,7 +18,7 @@ function reactSite(basePath = '') {
   edit(
     'index.ts',
     'export default',
-    `app.get('/plain', (c) => view(c, 'views/plain.ts', { text: 'drawn' }));
+    `app.get('/plain', (c) => view(c, './views/plain.ts', { text: 'drawn' }));
      app.get('/own', () => html\`<!doctype html>\${asset('client/main.ts')}\${asset('client/look.css')}<img src="\${asset('client/dot.svg')}">\`);
      export default`,
   );

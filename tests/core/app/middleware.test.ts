@@ -100,11 +100,12 @@ test.each([
   ['returns a reply', () => 'log in', 200],
   ['returns a redirect', (c) => c.redirect('/login'), 302],
   ['redirects and returns nothing', (c) => void c.redirect('/login'), 302],
+  ['returns a boolean', () => false, 500],
   ['sets an error status', (c) => c.status(401), 401],
 ])('the route does not run after a before hook that %s', async (_title, hook, status) => {
   const site = await serve((app) => {
     app.before(hook);
-    app.get('/', boom);
+    app.get('/', () => halt(418));
   });
   expect((await site.get('/'))[0]).toBe(status);
 });
@@ -157,7 +158,7 @@ describe('mount', async () => {
       app.get('/<any>/<word:new|old>', () => 'early pattern');
       app.mount('/api', api);
       app.get('/api/late/<x>', () => 'late pattern');
-      app.handlerCodes([403, 404, 500], (c) => `outer ${c.status()}`);
+      app.handlerCodes([403, 404, 500], (c) => `${c.app === app ? 'outer' : 'inner'} ${c.status()}`);
     },
     { basePath: '/base', sendfile: 'nginx' },
   );

@@ -123,6 +123,14 @@ test('routes come and go while serving, and a broken one leaves the others worki
   expect((await site.get('/app/late/L1'))[0]).toBe(404);
 });
 
+test("another router's syntax is a warning at start", async () => {
+  const { logs } = await serve((app) => ['/u/:id', '/files/*', '*'].map((path) => app.get(path, () => '')));
+  expect(logs.map(({ message }) => message.split(' is matched')[0])).toEqual([
+    'Route GET /u/:id',
+    'Route GET /files/*',
+  ]);
+});
+
 test('exec rejects a port that is taken', async () => {
   await expect(new Teeny({ public: false }).exec({ port: site.port })).rejects.toThrow(`Port ${site.port} is in use`);
 });

@@ -192,6 +192,10 @@ test.each([
   [(app) => app.get('/<a b>', handler), '<a b> is not a parameter'],
   [(app) => app.get('/search?q=<q>', handler), 'c.query'],
   [(app) => app.action('GTE', '/', handler), 'Route GTE /: "GTE" is not an HTTP method.'],
+  [(app) => app.get('/', handler, [handler]), 'Route GET /: after the target come the options'],
+  [(app) => app.get('/', handler, handler), 'come the options'],
+  [(app) => app.get('/', handler, { middleware: [handler] }), 'come the options'],
+  [(app) => app.get('/', handler, { use: handler }), 'come the options'],
   [(app) => app.get('/', undefined), 'Route GET /: the target must be'],
   [
     (app) => [app.get('/<v:bad>', handler), app.setPattern('bad', '(')],
