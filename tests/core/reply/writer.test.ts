@@ -59,6 +59,7 @@ test.each([
   ['a Response with no body', () => new Response(null, { status: 404 }), 404, undefined, ''],
   ['nothing', () => {}, 204, undefined, ''],
   ['null', async () => null, 204, undefined, ''],
+  ['nothing, after a hook has looked at c.res', (c) => c.beforeSend(() => void c.res), 204, undefined, ''],
   ['nothing, with a status', (c) => c.status(201), 201, undefined, ''],
   ['a body that 204 forbids', (c) => [c.status(204), 'x'][1], 204, undefined, ''],
   ['c.res, at once', (c) => c.res.writeHead(202).end('raw'), 202, undefined, 'raw'],
