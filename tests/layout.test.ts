@@ -13,7 +13,7 @@ const IMPORTS = readdirSync(ENGINE, { recursive: true })
     ]),
   );
 
-const isCore = (file) => /^(core\/|cli\/|index\.ts|preload\.ts)/.test(file);
+const isCore = (file) => /^(core\/|cli\/|supervisor\/|index\.ts|preload\.ts)/.test(file);
 
 test('the core never imports a module', () => {
   expect(IMPORTS.length).toBeGreaterThan(100);
