@@ -92,8 +92,8 @@ test.each([
   await expect.poll(() => readdirSync(spool)).toEqual([]);
 });
 
-test('a compressed body is refused by name', async () => {
-  expect(await post('/json', 'application/json', 'x', { 'content-encoding': 'gzip' })).toEqual([
+test('a coding that is not known is refused by name', async () => {
+  expect(await post('/json', 'application/json', 'x', { 'content-encoding': 'compress' })).toEqual([
     415,
     expect.stringContaining('Content-Encoding'),
   ]);
