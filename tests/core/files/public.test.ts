@@ -79,7 +79,7 @@ describe.each([true, false])('with dev %s', async (dev) => {
     ['GET /a%2520b.txt', [200, 'percent']],
     ['GET /both', [200, 'the file']],
     ['POST /both', [200, 'the route']],
-    ['POST /index.html', missing],
+    ['POST /index.html', [405, expect.stringContaining('Method Not Allowed')]],
     ['GET /.well-known/acme-challenge/x', [200, 'token']],
     ['GET /docs/', [200, 'docs']],
     ['GET /docs', [301, '']],
