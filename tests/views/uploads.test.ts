@@ -74,3 +74,44 @@ test('a file that is there is never replaced', async () => {
 test('a relative folder is refused with the fix', async () => {
   await expect(saveUpload(new File(['x'], 'a'), 'uploads')).rejects.toThrow("join(app.root, 'uploads')");
 });
+
+test.each([
+  ['stock.csv', 'application/vnd.ms-excel', ['text/csv'], 'text/csv', 'csv'],
+  ['STOCK.CSV', 'application/vnd.ms-excel', ['application/vnd.ms-excel'], 'application/vnd.ms-excel', 'xls'],
+  ['stock.csv', 'text/plain', ['Text/CSV'], 'text/csv', 'csv'],
+  ['notes.md', 'application/octet-stream', ['text/markdown'], 'text/markdown', 'md'],
+  ['a.zip', 'application/x-zip-compressed', ['application/zip'], 'application/x-zip-compressed', 'zip'],
+  ['song.mp3', 'audio/mpeg', ['audio/*'], 'audio/mpeg', 'mp3'],
+  ['song', 'audio/mp3', ['audio/mpeg'], 'audio/mp3', 'mp3'],
+  ['song.m4a', 'audio/x-m4a', undefined, 'audio/x-m4a', 'm4a'],
+  ['song.flac', 'audio/flac', undefined, 'audio/flac', 'flac'],
+  ['song.ogg', 'audio/ogg', ['*/*'], 'audio/ogg', 'ogg'],
+  ['clip.mov', 'video/quicktime', undefined, 'video/quicktime', 'mov'],
+  ['page.html', 'application/octet-stream', ['text/*'], 'text/html', 'bin'],
+  ['page.shtml', 'text/html', ['text/html'], 'text/html', 'html'],
+])('%s labelled %s, with the types %j, is %s and saved as .%s', async (name, label, types, type, suffix) => {
+  const saved = await saveUpload(new File(['a,b'], name, { type: label }), folderWith(), { types, maxSize: 2 ** 33 });
+  expect([saved.type, saved.name.split('.')[1]]).toEqual([type, suffix]);
+});
+
+test.each([
+  ['book.csv', 'application/vnd.ms-excel', Buffer.from('d0cf11e0a1b11ae1', 'hex'), 'text/csv'],
+  ['page.csv', 'text/html', PAGE, 'text/csv'],
+  ['page.png', 'application/octet-stream', PAGE, 'image/png'],
+  ['page.jpg', 'image/jpg', PAGE, 'image/jpeg'],
+])('%s labelled %s does not pass by its name', async (name, type, content, wanted) => {
+  const saving = saveUpload(new File([content], name, { type }), folderWith(), { types: [wanted] });
+  await expect(saving).rejects.toMatchObject({ status: 415 });
+});
+
+test.each([
+  [[{ maxsize: 5 }], 'Did you mean "maxSize"?'],
+  [[{ maxSize: '5mb' }], 'maxSize is "5mb". Use a number of bytes'],
+  [[{ maxSize: Number.NaN }], 'maxSize is NaN'],
+  [[{ types: 'image/png' }], 'types is "image/png". Use a list'],
+  [[{ types: ['image/png, image/gif'] }], 'is not a media type'],
+  [[['image/png']], 'rules is a list'],
+  [[{}, { types: [] }], 'argument 4'],
+])('the rules %j are an error', async (rules, message) => {
+  await expect(saveUpload(new File(['x'], 'a'), folderWith(), ...rules)).rejects.toThrow(message);
+});
