@@ -15,7 +15,7 @@ export const NEEDS = {
 
 /** Each wraps a site's configuration in the least that a main file needs, on a loopback port. */
 const WRAPPERS = {
-  nginx: (site, port, work) => ({
+  nginx: (site, port, work, { tlsPort, ipv6 }) => ({
     command: ['nginx', '-e', 'stderr', '-p', work, '-c', join(work, 'main.conf')],
     main: `daemon off; pid nginx.pid; events {}
       http {
@@ -23,20 +23,27 @@ const WRAPPERS = {
         default_type application/octet-stream;
         access_log off;
         ${['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((name) => `${name}_temp_path ${name};`).join(' ')}
-        ${site.replace('listen 80', `listen 127.0.0.1:${port}`)}
+        ${site
+          .replaceAll('listen 80', `listen 127.0.0.1:${port}`)
+          .replaceAll('listen 443', `listen 127.0.0.1:${tlsPort}`)
+          .replace(/listen \[::\]:(\d+)(.*;)/g, (_, was, rest) =>
+            ipv6 ? `listen [::1]:${was === '80' ? port : tlsPort}${rest}` : '',
+          )}
       }`,
   }),
-  apache: (site, port, work) => ({
+  apache: (site, port, work, { tlsPort, modules = [] }) => ({
     command: ['apache2', '-DFOREGROUND', '-d', work, '-f', join(work, 'main.conf')],
     main: [
       ...'mpm_event authz_core alias mime headers proxy proxy_http rewrite xsendfile'
         .split(' ')
+        .concat(modules)
         .map((name) => `LoadModule ${name}_module ${APACHE_MODULES}/mod_${name}.so`),
       ...(process.getuid() === 0 ? ['User www-data', 'Group www-data'] : []),
       `ServerName localhost\nListen 127.0.0.1:${port}\nPidFile apache.pid\nDefaultRuntimeDir ${work}`,
       'ErrorLog error.log\nTypesConfig /etc/mime.types',
       '<Directory />\nOptions FollowSymLinks\nRequire all denied\n</Directory>',
-      site.replace('*:80', `*:${port}`),
+      site.includes('*:443') ? `Listen 127.0.0.1:${tlsPort}` : '',
+      site.replaceAll('*:80>', `*:${port}>`).replaceAll('*:443>', `*:${tlsPort}>`),
     ].join('\n'),
   }),
   lighttpd: (site, port, work) => ({
@@ -50,17 +57,19 @@ const WRAPPERS = {
   }),
 };
 
-/** Starts a real front server with this configuration for the site. */
-export async function startFrontWith(kind, configuration) {
+/** Starts a real front server with this configuration. `ipv6` has nginx listen on ::1, and `modules` are Apache's. */
+export async function startFrontWith(kind, configuration, options = {}) {
   const port = await freePort();
+  const tlsPort = await freePort();
   const work = folderWith();
-  const { command, main } = WRAPPERS[kind](configuration, port, work);
+  const { command, main } = WRAPPERS[kind](configuration, port, work, { ...options, tlsPort });
   writeFiles(work, { 'main.conf': main });
   // In a group of its own, because Apache signals its whole group when it stops.
   const running = start(which(command[0]), command.slice(1), { detached: true });
   await untilListening(running, port);
   return Object.assign(running, {
     port,
+    tlsPort,
     work,
     url: `http://127.0.0.1:${port}`,
     request: (target, init) => request(port, target, init),
@@ -69,8 +78,11 @@ export async function startFrontWith(kind, configuration) {
 
 /** Starts one from what `./server config` prints, after `edit` has had its say. */
 export async function startFront(kind, folder, appPort, edit = (text) => text) {
-  const printed = await mustRun(join(folder, 'server'), ['config', kind, '--port', String(appPort)]);
-  return startFrontWith(kind, edit(printed));
+  return startFrontWith(kind, edit(await printConfig(kind, folder, appPort)));
+}
+
+export function printConfig(kind, folder, appPort, ...flags) {
+  return mustRun(join(folder, 'server'), ['config', kind, '--port', String(appPort), ...flags]);
 }
 
 /** nginx.conf.example, with its three marks replaced. */
@@ -85,4 +97,14 @@ export async function withTls() {
   await mustRun('openssl', ['req', ...options.split(' '), '-addext', 'subjectAltName=IP:127.0.0.1'], { cwd: keys });
   const listen = `listen 80 ssl; ssl_certificate ${keys}/cert.pem; ssl_certificate_key ${keys}/key.pem;`;
   return { certificate: join(keys, 'cert.pem'), edit: (text) => text.replace('listen 80;', listen) };
+}
+
+/** A folder for `--tls`, with a certificate for 127.0.0.1 and localhost that signs itself. */
+export async function tlsFolder() {
+  const keys = folderWith();
+  const options =
+    '-x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -keyout privkey.pem -out fullchain.pem';
+  const names = ['-subj', '/CN=localhost', '-addext', 'subjectAltName=IP:127.0.0.1,DNS:localhost'];
+  await mustRun('openssl', ['req', ...options.split(' '), ...names], { cwd: keys });
+  return keys;
 }
