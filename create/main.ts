@@ -1,15 +1,19 @@
-import { resolve } from 'node:path';
+import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline/promises';
 import { parseArgs } from 'node:util';
-import { install } from './npm.ts';
+import { install, TEMPLATE } from './npm.ts';
 import { createSite } from './site.ts';
 import { upgradeSite } from './upgrade.ts';
 
+// This copy's own path, because the package's name finds nothing until it is in a registry.
+const COMMAND = `node ${quoted(join(TEMPLATE, 'create/bin.js'))}`;
 const USAGE = `Usage:
-  npm create teeny@latest <folder> [-- --react] [-- --no-install]
+  ${COMMAND} <folder> [--react] [--no-install]
       Make a site in a folder that is new or empty. --react adds Vite and React views.
-  npx create-teeny@latest --upgrade [--force] [--no-install]
-      In a site: replace vendor/teeny/ with this version. --force does so even if you have edited it.`;
+  ${COMMAND} --upgrade [--force] [--no-install]
+      In a site: replace vendor/teeny/ with this version. --force does so even if you have edited it.
+
+"npx git+<URL>" and "npx file:<tarball>" take the same arguments, and run the version that they name.`;
 
 const FLAG = { type: 'boolean', default: false } as const;
 const OPTIONS = { 'no-install': FLAG, react: FLAG, upgrade: FLAG, force: FLAG, help: { ...FLAG, short: 'h' } };

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { cpSync, existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join, sep } from 'node:path';
+import { copyManual } from './manual.ts';
 import { formatJson, OWN_PACKAGE, readJson, TEMPLATE } from './npm.ts';
 
 /** vendor/teeny/manifest.json: what was copied into a site, so that an upgrade can tell what its owner changed. */
@@ -15,10 +16,11 @@ export interface Manifest {
 const MANIFEST = 'manifest.json';
 const LITTER = ['.DS_Store', 'Thumbs.db'];
 
-/** Copies this version's engine to `folder`, with its licence and manifest. */
+/** Copies this version's engine to `folder`, with its licence, manual and manifest. */
 export function copyEngine(folder: string): void {
   cpSync(join(TEMPLATE, 'vendor/teeny'), folder, { recursive: true });
   cpSync(join(TEMPLATE, 'LICENSE'), join(folder, 'LICENSE'));
+  copyManual(join(folder, 'docs'));
   const { version, dependencies } = OWN_PACKAGE;
   const manifest: Manifest = { format: 1, version, dependencies, files: hashFiles(folder) };
   writeFileSync(join(folder, MANIFEST), formatJson(manifest));

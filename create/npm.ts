@@ -7,6 +7,7 @@ import { decodeText } from '../vendor/teeny/core/request/text.ts';
 export interface Package {
   version: string;
   engines: Record<string, string>;
+  imports: Record<string, unknown>;
   scripts: Record<string, string>;
   dependencies: Record<string, string>;
   devDependencies: Record<string, string>;
@@ -16,6 +17,16 @@ export interface Package {
 /** This package, which is also the template. */
 export const TEMPLATE = join(import.meta.dirname, '..');
 export const OWN_PACKAGE = readJson(join(TEMPLATE, 'package.json')) as Package;
+
+/** What a site needs to type-check the engine. */
+export const ENGINE_TYPES = ['content-disposition', 'mime-types', 'node', 'range-parser', 'ws'].map(
+  (name) => `@types/${name}`,
+);
+
+/** A text file of this package, with LF line ends. */
+export function readOwn(file: string): string {
+  return readFileSync(join(TEMPLATE, file), 'utf8').replaceAll('\r\n', '\n');
+}
 
 export function readJson(file: string): unknown {
   try {
@@ -29,8 +40,8 @@ export function formatJson(value: unknown, indent = '  '): string {
   return `${JSON.stringify(value, null, indent)}\n`;
 }
 
-/** Runs `npm install`, and says whether it worked. */
-export function install(folder: string): boolean {
+/** Runs `npm install` or another command, and says whether it worked. */
+export function install(folder: string, command = 'install'): boolean {
   // On Windows npm is a batch file, which only a shell can run.
-  return spawnSync('npm install --no-audit --no-fund', { cwd: folder, shell: true, stdio: 'inherit' }).status === 0;
+  return spawnSync(`npm ${command} --no-audit --no-fund`, { cwd: folder, shell: true, stdio: 'inherit' }).status === 0;
 }

@@ -1,28 +1,11 @@
-import {
-  chmodSync,
-  cpSync,
-  existsSync,
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
+import { chmodSync, cpSync, existsSync, mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { copyEngine } from './manifest.ts';
-import { formatJson, OWN_PACKAGE, readJson, TEMPLATE } from './npm.ts';
+import { ENGINE_TYPES, formatJson, OWN_PACKAGE, readJson, readOwn, TEMPLATE } from './npm.ts';
 import { addReact, REACT } from './react.ts';
 
 const COPIED = ['index.ts', 'index.test.ts', 'pages', 'public', 'protected', 'deploy', 'nginx.conf.example'];
-const TOOLS = [
-  '@types/content-disposition',
-  '@types/mime-types',
-  '@types/node',
-  '@types/range-parser',
-  'typescript',
-  'vitest',
-];
+const TOOLS = [...ENGINE_TYPES, 'typescript', 'vitest'];
 
 /** Makes a site in a folder that is new, empty or holds only `.git`. */
 export function createSite(folder: string, { react }: { react: boolean }): void {
@@ -51,14 +34,14 @@ function fill(folder: string, extra: typeof REACT | undefined): void {
   for (const name of COPIED) cpSync(join(TEMPLATE, name), join(folder, name), { recursive: true });
   copyEngine(join(folder, 'vendor/teeny'));
 
-  const { engines, scripts, dependencies, allowScripts } = OWN_PACKAGE;
+  const { engines, imports, scripts, dependencies, allowScripts } = OWN_PACKAGE;
   const { compilerOptions } = readJson(join(TEMPLATE, 'tsconfig.json')) as { compilerOptions: object };
   const name = packageName(basename(folder));
   const files = {
     // Packing and git checkouts may each change line ends and drop the executable bit.
-    server: read('server'),
-    'server.bat': read('server.bat').replaceAll('\n', '\r\n'),
-    'README.md': read('create/site-readme.md').replace('# Site', `# ${name}`) + (extra?.readme ?? ''),
+    server: readOwn('server'),
+    'server.bat': readOwn('server.bat').replaceAll('\n', '\r\n'),
+    'README.md': readOwn('create/site-readme.md').replace('# Site', `# ${name}`) + (extra?.readme ?? ''),
     // Written here because npm leaves a .gitignore out of a package.
     '.gitignore': `node_modules/\n.env\n/data/\n${extra?.ignored ?? ''}`,
     '.gitattributes': '* text=auto eol=lf\n*.bat text eol=crlf\n',
@@ -68,6 +51,7 @@ function fill(folder: string, extra: typeof REACT | undefined): void {
       private: true,
       type: 'module',
       engines,
+      imports,
       scripts: { ...pick(scripts, ['start', 'test', 'typecheck']), ...extra?.scripts },
       dependencies,
       devDependencies: pick(OWN_PACKAGE.devDependencies, [...TOOLS, ...(extra?.tools ?? [])]),
@@ -76,10 +60,6 @@ function fill(folder: string, extra: typeof REACT | undefined): void {
   };
   for (const [file, text] of Object.entries(files)) writeFileSync(join(folder, file), text, { flag: 'wx' });
   chmodSync(join(folder, 'server'), 0o755);
-}
-
-function read(file: string): string {
-  return readFileSync(join(TEMPLATE, file), 'utf8').replaceAll('\r\n', '\n');
 }
 
 function pick(from: Record<string, string>, names: string[]): Record<string, string | undefined> {

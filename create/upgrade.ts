@@ -2,6 +2,8 @@ import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync 
 import { join, relative } from 'node:path';
 import { copyEngine, findEdits, type Manifest, readManifest } from './manifest.ts';
 import { formatJson, install, OWN_PACKAGE, type Package, readJson } from './npm.ts';
+import { changesFor } from './package-changes.ts';
+import { isNewer } from './ranges.ts';
 
 export interface UpgradeOptions {
   readonly force: boolean;
@@ -30,7 +32,7 @@ export function upgradeSite(site: string, options: UpgradeOptions): string {
   const report: string[] = [];
   try {
     copyEngine(join(work, 'new'));
-    report.push(...adjustDependencies(site, work, manifest, options));
+    report.push(...adjustPackage(site, work, manifest, options));
   } catch (error) {
     rmSync(work, { recursive: true, force: true });
     throw error;
@@ -43,7 +45,8 @@ export function upgradeSite(site: string, options: UpgradeOptions): string {
     report.push(objection, `The old engine is kept in ${relative(site, kept)}. Delete it when you are done with it.`);
   }
   rmSync(work, { recursive: true, force: true });
-  return [...report, `vendor/teeny/ is now version ${OWN_PACKAGE.version}. Restart the site to use it.`].join('\n');
+  report.push(`vendor/teeny/ is now version ${OWN_PACKAGE.version}. Restart the site to use it.`);
+  return [...report, 'Its manual starts at vendor/teeny/docs/README.md.'].join('\n');
 }
 
 function inspect(engine: string): { manifest?: Manifest; objection?: string } {
@@ -58,34 +61,33 @@ function inspect(engine: string): { manifest?: Manifest; objection?: string } {
   }
 }
 
-function adjustDependencies(site: string, work: string, old: Manifest | undefined, options: UpgradeOptions): string[] {
+function adjustPackage(site: string, work: string, old: Manifest | undefined, options: UpgradeOptions): string[] {
   const file = join(site, 'package.json');
   const before = readFileSync(file);
   const own = readJson(file) as Partial<Package>;
-  const dependencies = { ...own.dependencies };
-  const report: string[] = [];
-  for (const [name, range] of Object.entries(OWN_PACKAGE.dependencies)) {
-    if (satisfies(dependencies[name], range)) continue;
-    report.push(`package.json: ${name} ${dependencies[name] ?? '(new)'} -> ${range}`);
-    dependencies[name] = range;
-  }
+  const { updated, report, needsInstall, outdated } = changesFor(site, own);
 
   const incomplete = join(site, 'node_modules/.incomplete');
-  if (report.length > 0) {
+  if (needsInstall) {
     mkdirSync(join(site, 'node_modules'), { recursive: true });
     writeFileSync(incomplete, '');
+  }
+  if (JSON.stringify(updated) !== JSON.stringify(own)) {
     const text = before.toString();
-    const updated = formatJson({ ...own, dependencies }, /^[ \t]+(?=")/m.exec(text)?.[0]);
-    replaceFile(file, text.includes('\r\n') ? updated.replaceAll('\n', '\r\n') : updated, work);
+    const json = formatJson(updated, /^[ \t]+(?=")/m.exec(text)?.[0]);
+    replaceFile(file, text.includes('\r\n') ? json.replaceAll('\n', '\r\n') : json, work);
   }
-  if (options.install && existsSync(incomplete)) {
-    const installed = install(site);
+  // npm install keeps whatever the lock file holds, as long as the range allows it.
+  const update = `update ${outdated.join(' ')}`;
+  if (options.install) {
+    const commands = [...(existsSync(incomplete) ? ['install'] : []), ...(outdated.length > 0 ? [update] : [])];
+    const failed = commands.find((command) => !install(site, command));
     rmSync(incomplete, { force: true });
-    if (!installed) {
+    if (failed !== undefined) {
       replaceFile(file, before, work);
-      throw new Error('npm install failed, so the site was left as it was.');
+      throw new Error(`npm ${failed} failed, so the site was left as it was.`);
     }
-  }
+  } else if (outdated.length > 0) report.push(`What is installed is too old for the engine. Run: npm ${update}`);
   // The site's own code may have come to use these, so removing them is left to its owner.
   const unused = Object.keys(old?.dependencies ?? {}).filter((name) => !(name in OWN_PACKAGE.dependencies));
   return [
@@ -97,14 +99,4 @@ function adjustDependencies(site: string, work: string, old: Manifest | undefine
 function replaceFile(file: string, content: string | Buffer, work: string): void {
   writeFileSync(join(work, 'next'), content);
   renameSync(join(work, 'next'), file);
-}
-
-/** Whether the site's range starts in the same major version as the engine's, and no earlier. */
-function satisfies(range: string | undefined, wanted: string): boolean {
-  const [have, want] = [range ?? '', wanted].map((text) => text.replace(/^[\^~]/, '')) as [string, string];
-  return Number.parseInt(have, 10) === Number.parseInt(want, 10) && !isNewer(want, have);
-}
-
-function isNewer(version: string, than: string): boolean {
-  return version.localeCompare(than, 'en', { numeric: true }) > 0;
 }

@@ -67,3 +67,41 @@ describeWith(['script'], 'on a terminal', () => {
 test('a new site passes its own type check', async () => {
   expect(await mustRun('npm', ['run', '--silent', 'typecheck'], { cwd: newSite() })).toBe('');
 });
+
+test('the usage line, with all of its flags, makes a site', async () => {
+  const cwd = folderWith();
+  const line = (await create(cwd, '--help')).output.split('\n')[1];
+  await mustRun('sh', ['-c', line.replace('<folder>', 'made').replace(/[[\]]/g, '')], { cwd });
+  expect(packageIn(join(cwd, 'made')).devDependencies).toHaveProperty('react');
+});
+
+test('#teeny names the same engine from any folder, for tsx, tsc and vitest', async () => {
+  const cwd = newSite({
+    'a/b/names.ts': `import { html } from '#teeny';
+      import { cors } from '#teeny/cors';
+      import * as relative from '../../vendor/teeny/index.ts';
+      console.log('same:', html === relative.html, cors.name);`,
+    'names.test.ts': `import { test } from 'vitest'; test('loads', () => import('./a/b/names.ts'));`,
+  });
+  expect(await mustRun(process.execPath, ['--import', 'tsx', 'a/b/names.ts'], { cwd })).toBe('same: true cors\n');
+  expect(await mustRun('npm', ['test', 'names'], { cwd })).toContain('same: true cors');
+  expect(await mustRun('npm', ['run', '--silent', 'typecheck'], { cwd })).toBe('');
+});
+
+test("a new site has the whole manual, and its links and the README's lead somewhere", () => {
+  const site = newSite();
+  const manual = join(site, 'vendor/teeny/docs');
+  const pagesIn = (folder) => readdirSync(folder).filter((name) => name.endsWith('.md'));
+  const linksIn = (file) =>
+    [
+      ...readFileSync(file, 'utf8')
+        .replace(/^```.*?^```/gms, '')
+        .matchAll(/\]\((?!https?:|[?#])([^)#]+)/g),
+    ].map(([, path]) => join(file, '..', path));
+  expect(linksIn(join(site, 'README.md'))).toContain(join(manual, 'README.md'));
+  expect(linksIn(join(manual, 'README.md'))).toEqual(
+    expect.arrayContaining(pagesIn(join(REPOSITORY, 'docs')).map((name) => join(manual, name))),
+  );
+  const links = [join(site, 'README.md'), ...pagesIn(manual).map((name) => join(manual, name))].flatMap(linksIn);
+  expect(links.filter((target) => !existsSync(target))).toEqual([]);
+});

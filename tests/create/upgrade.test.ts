@@ -129,3 +129,37 @@ test.each([1, 2, 3])('killed at rename %i, the site still works and the upgrade 
   expect((await run(join(folder, 'server'), ['check'], { env })).stdout).toBe('No problems found.\n');
   expect([(await upgrade(folder)).code, read(folder, 'vendor/teeny/index.ts')]).toEqual([0, CURRENT]);
 });
+
+function changePackage(folder, change) {
+  const own = JSON.parse(read(folder, 'package.json'));
+  change(own);
+  writeFiles(folder, { 'package.json': JSON.stringify(own) });
+}
+
+test("what the site's owner chose stays, and what the engine lacks is added", async () => {
+  const folder = olderSite();
+  const chosen = { cookie: 'file:../cookie', tsx: '^99.0.0', 'mime-types': '>=2', 'range-parser': 'npm:fork@0.1.0' };
+  changePackage(folder, (own) => {
+    own.dependencies = { ...own.dependencies, ...chosen, ws: undefined };
+    own.devDependencies = { ...own.devDependencies, ws: '^8.0.0', '@types/ws': undefined };
+    own.imports = { '#db': './db.ts', '#teeny': './my-teeny.ts' };
+  });
+  expect(await upgrade(folder)).toMatchObject({ code: 0, output: expect.stringContaining('own import #teeny stays') });
+  const { dependencies, devDependencies, imports } = JSON.parse(read(folder, 'package.json'));
+  expect(dependencies).toMatchObject({ ...chosen, ws: '^8.0.0' });
+  expect([devDependencies.ws, devDependencies['@types/ws']]).toEqual([undefined, expect.stringMatching(/^\^8/)]);
+  expect(imports).toEqual({ '#db': './db.ts', '#teeny': './my-teeny.ts', '#teeny/*': './vendor/teeny/*/index.ts' });
+});
+
+test('a range that allows our version stays, and an older install of it is updated', async () => {
+  const folder = olderSite();
+  changePackage(folder, (own) => Object.assign(own.dependencies, { cookie: '*' }));
+  rmSync(join(folder, 'node_modules/cookie'));
+  writeFiles(folder, { 'node_modules/cookie/package.json': '{ "version": "0.7.0" }' });
+  expect((await upgrade(folder, ['--no-install'])).output).toContain('Run: npm update cookie');
+  await upgrade(folder);
+  expect([JSON.parse(read(folder, 'package.json')).dependencies.cookie, read(folder, 'npm.log')]).toEqual([
+    '*',
+    'install\nupdate\n',
+  ]);
+});
