@@ -96,6 +96,8 @@ test.each([
   [FORM, '\ufeff [{"q":"a=1&b=100%E9"}]', [{ q: 'a=1&b=100%E9' }]],
   [FORM, '[0]=a&{b}=c', { '[0]': 'a', '{b}': 'c' }],
   [FORM, '{"a":"b=c",}', expect.stringContaining('400 The body is not valid JSON')],
+  [FORM, '// note\n{"a":1}', expect.stringContaining('400 The body is not valid JSON')],
+  [FORM, 'a={"b":1}', { a: '{"b":1}' }],
   [FORM, '{a:1}', expect.stringContaining('400 The body is not valid JSON')],
   ['text/plain', Buffer.from('fffe0000e900000000f60100', 'hex'), 'é😀'],
   ['text/plain', Buffer.from('0000feff000000e90001f600', 'hex'), 'é😀'],

@@ -105,6 +105,10 @@ test('a boundary may be quoted, a form empty, and an epilogue follow', async () 
   ]);
 });
 
+test('a charset on the whole body does not garble UTF-8', async () => {
+  expect(await post(part('name=a', utf8('é')) + END, `${TYPE}; charset=latin1; charset=latin1`)).toEqual([['a', 'é']]);
+});
+
 test.each([
   [part('name=a', 'caf\xe9'), '400 The field "a" cannot be read: it is not valid UTF-8'],
   [part('name=a; filename="caf\xe9"', 'x'), '400 The filename "caf\ufffd" cannot be read'],

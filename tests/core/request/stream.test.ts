@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { Agent } from 'node:http';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
@@ -24,6 +25,7 @@ const READERS = {
   },
 };
 
+const later = [];
 const site = await serve((app) => {
   app.post('/in-turn', async (c) => {
     const body = new Body(c, LIMITS);
@@ -37,7 +39,9 @@ const site = await serve((app) => {
     const body = new Body(c, LIMITS);
     return Promise.all([...c.query.keys()].map((name) => READERS[name](body)));
   });
-  app.post('/echo', (c) => new Body(c, LIMITS).stream());
+  app.post('/echo', (c) => c.request.body);
+  app.post('/later', (c) => void later.push(c.text()));
+  app.post('/both', async (c) => [await c.body({ nested: true }), [...(await c.request.formData()).keys()]]);
 });
 
 const post = async (target, body, headers, agent = false) =>
@@ -88,4 +92,35 @@ test.each(['unread', 'peek', 'cancel'])('the connection serves its next request 
   expect(await post(`/in-turn?${reader}`, upload(900_000), MULTIPART, agent)).toEqual([false]);
   expect(await post('/in-turn?text', 'next', {}, agent)).toEqual(['next']);
   agent.destroy();
+});
+
+test('c.request gives the form again after a large one was read with nested names', async () => {
+  const body = new FormData();
+  body.append('tags[]', 'a');
+  body.append('f[big]', new File(['x'.repeat(2 ** 21)], 'f'));
+  const reply = await site.fetch('/both', { method: 'POST', body });
+  expect(await reply.json()).toEqual([{ tags: ['a'], f: { big: {} } }, ['tags[]', 'f[big]']]);
+});
+
+test('a compressed body is still read when the reply does not wait for it', async () => {
+  const text = randomBytes(200_000).toString('hex');
+  const agent = new Agent({ keepAlive: true });
+  await site.request('/later', {
+    method: 'POST',
+    body: gzipSync(text),
+    headers: { 'content-encoding': 'gzip' },
+    agent,
+  });
+  expect(await later[0]).toBe(text);
+  agent.destroy();
+});
+
+test.each([
+  ['Content-Length: 500000000', 413],
+  ['Content-Length: 5\r\nContent-Encoding: compress', 415],
+])('a client that waits for 100 Continue with %j gets %i alone', async (header, status) => {
+  const socket = await openSocket(site.port);
+  const head = `Expect: 100-continue\r\nContent-Type: ${MULTIPART['content-type']}\r\n${header}`;
+  socket.write(`POST /both HTTP/1.1\r\nHost: x\r\n${head}\r\n\r\n`);
+  expect((await socket.ended).slice(0, 12)).toBe(`HTTP/1.1 ${status}`);
 });
