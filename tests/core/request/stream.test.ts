@@ -102,16 +102,15 @@ test('c.request gives the form again after a large one was read with nested name
   expect(await reply.json()).toEqual([{ tags: ['a'], f: { big: {} } }, ['tags[]', 'f[big]']]);
 });
 
-test('a compressed body is still read when the reply does not wait for it', async () => {
+test.each([
+  ['gzip', gzipSync],
+  ['', Buffer.from],
+])('a body in the coding "%s" is read whole when the reply does not wait for it', async (coding, pack) => {
   const text = randomBytes(200_000).toString('hex');
   const agent = new Agent({ keepAlive: true });
-  await site.request('/later', {
-    method: 'POST',
-    body: gzipSync(text),
-    headers: { 'content-encoding': 'gzip' },
-    agent,
-  });
-  expect(await later[0]).toBe(text);
+  const headers = coding ? { 'content-encoding': coding } : {};
+  await site.request('/later', { method: 'POST', body: pack(text), headers, agent });
+  expect((await later.pop()) === text).toBe(true);
   agent.destroy();
 });
 
