@@ -62,6 +62,7 @@ test.each([
     html`<script type="module" type="text/plain">${'a'}</script>`,
     '<script type="module" type="text/plain">"a"</script>',
   ],
+  [html`<p onclick="a = ${false} " onblur=b=${null} id=c>`, '<p onclick="a = false " onblur=b=null id=c>'],
   // Styles and frames
   [
     html`<style>${'a > b { top: 0 }'} p { font: ${'1em "A B", serif'}; color: ${'rgb(0 0 0 / 50%)'} }</style>`,
