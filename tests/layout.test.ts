@@ -28,6 +28,29 @@ test('a module uses only public exports', () => {
   ).toEqual([]);
 });
 
+test('the engine has no run-time import cycle', () => {
+  // `import type` is erased, and import() runs only when it is called.
+  const runs = /^(?:import|export) (?!type )(?:[^;']*? from )?'(\.[^']+)'/gm;
+  const importsOf = (file) =>
+    [...readFileSync(join(ENGINE, file), 'utf8').matchAll(runs)].map(([, to]) => join(dirname(file), to));
+  const [cleared, cycles] = [new Set(), []];
+  function walk(file, way) {
+    if (way.includes(file)) cycles.push([...way.slice(way.indexOf(file)), file].join(' > '));
+    else if (!cleared.has(file)) for (const next of importsOf(file)) walk(next, [...way, file]);
+    cleared.add(file);
+  }
+  walk('index.ts', []);
+  expect(cleared).toContain('core/routing/router.ts');
+  for (const [file] of IMPORTS) walk(file, []);
+  expect(cycles).toEqual([]);
+});
+
+test("the engine reads none of Node's private members", () => {
+  const files = [...new Set(IMPORTS.map(([file]) => file))];
+  const privates = /\._(httpMessage|handle|header|readableState|writableState)\b/;
+  expect(files.filter((file) => privates.test(readFileSync(join(ENGINE, file), 'utf8')))).toEqual([]);
+});
+
 test('routing stands alone', () => {
   expect(IMPORTS.filter(([from, to]) => from.startsWith('core/routing/') && !to.startsWith('core/routing/'))).toEqual(
     [],

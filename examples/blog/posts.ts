@@ -1,3 +1,4 @@
+import { channel } from '../../vendor/teeny/live/index.ts';
 import { database } from './database.ts';
 
 export interface Draft {
@@ -13,6 +14,9 @@ export interface Post extends Draft {
 }
 
 const PAGE_SIZE = 5;
+
+/** Each new post's entry in the list, as markup, for the front pages that are open. */
+export const newPosts = channel<string>('new posts');
 
 export function countPages(): number {
   const count = database.prepare('SELECT count(*) FROM posts').pluck().get() as number;

@@ -8,7 +8,7 @@ const FIRST_POSTS = {
   'Writing in Markdown':
     'Posts are written in Markdown, so *emphasis*, **weight** and `code` come easily. Raw HTML is shown as the text that it is.\n\n## A heading\n\n- a list\n- of things\n\n> And a quotation, set apart.',
   'A small blog on a small router':
-    'This blog is a few hundred lines of TypeScript on Teeny. It has a login, forms that remember what you typed, uploads and paging, and not one line of script in the browser.\n\nLog in with the password from the first start, and make it yours.',
+    'This blog is a few hundred lines of TypeScript on Teeny. It has a login, forms that remember what you typed, uploads and paging, and a front page on which new posts appear by themselves.\n\nLog in with the password from the first start, and make it yours.',
 };
 
 /** The first start makes the member "editor" and a few posts. BLOG_PASSWORD sets the password at any start. */

@@ -5,7 +5,7 @@ import { openPage, screenshot } from '../support/browser.ts';
 import { folderWith, REPOSITORY } from '../support/folders.ts';
 import { startFront } from '../support/front-servers.ts';
 import { describeWith } from '../support/parts.ts';
-import { startSite } from '../support/processes.ts';
+import { mustRun, startSite } from '../support/processes.ts';
 
 const SOURCE = join(REPOSITORY, 'examples/blog');
 const TITLE = '<script>alert(1)</script>';
@@ -93,10 +93,16 @@ describeWith(['chromium', 'nginx', join(SOURCE, 'node_modules/better-sqlite3')],
     await press('Marginalia');
     await screenshot(page, 'blog');
 
+    // Another visitor's open front page gets new posts by itself.
+    const { page: reader } = await openPage();
+    await Promise.all([reader.waitForResponse(/\/posts\/live$/), reader.goto(url)]);
     for (const title of ['Fifth', 'Sixth']) {
       await press('Write');
       await write(title, 'One more for the second page.');
     }
+    await expect
+      .poll(async () => (await reader.locator('.entry h2').allInnerTexts()).slice(0, 2))
+      .toEqual(['Sixth', 'Fifth']);
     await press('Marginalia');
     expect(await texts('.entry h2')).toHaveLength(5);
     await press('Older →');
@@ -119,5 +125,20 @@ describeWith(['chromium', 'nginx', join(SOURCE, 'node_modules/better-sqlite3')],
     expect(await texts('.notice')).toEqual(['You are logged out.']);
     await page.goto(`${url}/style-guide`);
     expect([page.url(), errors.filter((error) => !/status of (422|404)/.test(error))]).toEqual([`${url}/login`, []]);
+
+    // Two of the ten tries are used.
+    for (let tries = 2; tries <= 10; tries++) {
+      expect(await texts('h1')).toEqual(['Log in']);
+      await press('Log in');
+    }
+    expect(await texts('h1')).toEqual(['Error 429']);
+  });
+
+  test('check, routes and config leave no data behind', async () => {
+    const folder = freshBlog();
+    for (const args of [['check', '--production'], ['routes'], ['config', 'nginx']]) {
+      await mustRun(join(folder, 'server'), args, { env: { SESSION_SECRET: 'x'.repeat(32) } });
+    }
+    expect(readdirSync(folder)).not.toContain('data');
   });
 });

@@ -1,7 +1,7 @@
 import { csrfField } from '../../../vendor/teeny/csrf/index.ts';
 import { type Context, type FieldErrors, type Html, html } from '../../../vendor/teeny/index.ts';
 import { flash, session } from '../../../vendor/teeny/sessions/index.ts';
-import { views } from '../../../vendor/teeny/views/index.ts';
+import { assetUrl, views } from '../../../vendor/teeny/views/index.ts';
 
 /** What every view gets. */
 export interface Shared {
@@ -30,7 +30,7 @@ export const { render } = views({
     <meta name="viewport" content="width=device-width, initial-scale=1">
     <title>${title} · Marginalia</title>
     <link rel="icon" href="${c.app.basePath}/favicon.svg">
-    <link rel="stylesheet" href="${c.app.basePath}/blog.css">
+    <link rel="stylesheet" href="${assetUrl(c, '/blog.css')}">
   </head>
   <body>
     <header class="top">

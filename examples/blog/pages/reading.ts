@@ -1,7 +1,7 @@
 import MarkdownIt from 'markdown-it';
 import { csrfField } from '../../../vendor/teeny/csrf/index.ts';
-import { type Context, type Html, halt, html, type Reply, raw } from '../../../vendor/teeny/index.ts';
-import { withQuery } from '../../../vendor/teeny/views/index.ts';
+import { type Context, type ContextFor, type Html, halt, html, type Reply, raw } from '../../../vendor/teeny/index.ts';
+import { assetUrl, withQuery } from '../../../vendor/teeny/views/index.ts';
 import { countPages, findPost, type Post, postsOnPage } from '../posts.ts';
 import { render, type Shared } from './layout.ts';
 
@@ -16,7 +16,7 @@ export function list(c: Context): Html {
   return render(c, listView, { title: page === 1 ? 'Latest' : `Page ${page}`, posts: postsOnPage(page), page, pages });
 }
 
-export function show(c: Context<{ id: number }>): Html {
+export function show(c: ContextFor<'/posts/<id:int>'>): Html {
   const post = findPost(c.params.id) ?? halt(404, 'There is no such post. It may have been deleted.');
   return render(c, postView, { title: post.title, post });
 }
@@ -28,18 +28,12 @@ export function image(c: Context<{ name: string; type: string }>): Reply {
 }
 
 function listView({ c, url, posts, page, pages }: Shared & { posts: Post[]; page: number; pages: number }): Html {
-  const entries = posts.map(
-    (post) => html`<article class="entry">
-      ${dateOf(post)}
-      <div>
-        <h2><a href="${url('post', post)}">${post.title}</a></h2>
-        <p>${summaryOf(post)}</p>
-      </div>
-      ${pictureOf(c, post)}
-    </article>`,
-  );
+  const entries = posts.map((post) => entryOf(c, post));
   return html`<h1 class="motto">Short notes, <em>kept in the margin.</em></h1>
-    ${entries.length > 0 ? entries : html`<p>Nothing has been written yet.</p>`}
+    ${page === 1 && html`<script type="module" src="${assetUrl(c, '/live.js')}"></script>`}
+    <div id="entries" data-live="${url('live')}" aria-live="polite">
+      ${entries.length > 0 ? entries : html`<p>Nothing has been written yet.</p>`}
+    </div>
     ${
       pages > 1 &&
       html`<nav class="pages" aria-label="Pages">
@@ -48,6 +42,17 @@ function listView({ c, url, posts, page, pages }: Shared & { posts: Post[]; page
         <span>${page < pages && html`<a rel="next" href="${withQuery(c, { page: page + 1 })}">Older →</a>`}</span>
       </nav>`
     }`;
+}
+
+export function entryOf(c: Context<unknown>, post: Post): Html {
+  return html`<article class="entry">
+      ${dateOf(post)}
+      <div>
+        <h2><a href="${c.app.urlFor('post', { id: post.id })}">${post.title}</a></h2>
+        <p>${summaryOf(post)}</p>
+      </div>
+      ${pictureOf(c, post)}
+    </article>`;
 }
 
 function postView({ c, member, url, post }: Shared & { post: Post }): Html {

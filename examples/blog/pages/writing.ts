@@ -12,11 +12,11 @@ import {
   type Reply,
 } from '../../../vendor/teeny/index.ts';
 import { flash } from '../../../vendor/teeny/sessions/index.ts';
+import { saveUpload } from '../../../vendor/teeny/uploads/index.ts';
 import { validate } from '../../../vendor/teeny/validate/index.ts';
-import { saveUpload } from '../../../vendor/teeny/views/index.ts';
-import { createPost, type Draft, deletePost, findPost, type Post, updatePost } from '../posts.ts';
+import { createPost, type Draft, deletePost, findPost, newPosts, type Post, updatePost } from '../posts.ts';
 import { field, render, type Shared } from './layout.ts';
-import { pictureOf } from './reading.ts';
+import { entryOf, pictureOf } from './reading.ts';
 
 type PostContext = Context<{ id?: number }>;
 
@@ -54,7 +54,8 @@ export async function save(c: PostContext): Promise<Reply> {
   }
 
   const id = post?.id ?? createPost({ ...value, image });
-  if (post !== undefined) updatePost(id, { ...value, image });
+  if (post === undefined) await newPosts.publish(String(entryOf(c, findPost(id) as Post)));
+  else updatePost(id, { ...value, image });
   if (post?.image !== image) await deleteImage(post);
   flash(c).set('notice', post === undefined ? 'Your post is published.' : 'Your changes are saved.');
   return c.redirect(c.app.urlFor('post', { id }), 303);

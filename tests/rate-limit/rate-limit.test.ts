@@ -1,0 +1,73 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, test } from 'vitest';
+import { rateLimit } from '../../vendor/teeny/rate-limit/index.ts';
+import { serve } from '../support/app.ts';
+import { range } from '../support/shared.ts';
+
+const site = await serve((app) => app.handlerCodes(429, (c) => `our page: ${c.error.message}`));
+let routes = 0;
+
+function limited(options) {
+  const path = `/${++routes}`;
+  site.app.get(path, () => 'ok', { use: [rateLimit(options)] });
+  return (headers = {}) => site.request(path, { headers });
+}
+
+async function statuses(ask, list) {
+  const seen = [];
+  for (const headers of list) seen.push((await ask(headers)).status);
+  return seen;
+}
+
+test("exactly the limit gets through, and the rest get the site's page with Retry-After", async () => {
+  const ask = limited({ limit: 5, window: 60 });
+  const replies = await Promise.all(range(30).map(() => ask()));
+  expect(replies.filter(({ status }) => status === 200)).toHaveLength(5);
+  const { text, headers } = replies.find(({ status }) => status === 429);
+  expect([text, Number(headers['retry-after'])]).toEqual([
+    expect.stringMatching(/^our page: Too many requests/),
+    expect.toSatisfy((seconds) => seconds > 30 && seconds <= 60),
+  ]);
+});
+
+test('the count starts again after the window', async () => {
+  const ask = limited({ limit: 1, window: 0.05 });
+  await ask();
+  await sleep(80);
+  expect((await ask()).status).toBe(200);
+});
+
+test('each address counts by itself, and an IPv6 /64 as one', async () => {
+  const addresses = [
+    '192.0.2.1',
+    '192.0.2.2',
+    '::ffff:192.0.2.1',
+    '2001:db8:0:1::1',
+    '2001:DB8::1:a:b:c:d',
+    '2001:db8::1',
+  ];
+  const list = addresses.map((address) => ({ 'x-forwarded-for': address }));
+  expect(await statuses(limited({ limit: 1, window: 60 }), list)).toEqual([200, 200, 429, 200, 429, 200]);
+});
+
+test('a key of your own may be slow, long or absent, and never stands for an address', async () => {
+  const ask = limited({ limit: 1, window: 60, key: async (c) => c.header('x-user') });
+  const long = 'x'.repeat(5000);
+  const list = ['a', 'a', `${long}1`, `${long}2`, `${long}2`, '127.0.0.1'].map((user) => ({ 'x-user': user }));
+  expect(await statuses(ask, [...list, {}, {}])).toEqual([200, 429, 200, 200, 429, 200, 200, 429]);
+});
+
+test('two limits count apart, unless they have one name', async () => {
+  const asks = [undefined, undefined, 'mail', 'mail'].map((name) => limited({ limit: 1, window: 60, name }));
+  expect(await statuses((ask) => ask(), asks)).toEqual([200, 200, 200, 429]);
+});
+
+test.each([
+  [undefined, 'limit is missing. Use a whole number of requests above 0, as in { limit: 10, window: 60 }'],
+  [{ limit: 0, window: 1 }, 'limit is 0'],
+  [{ limit: 1, window: '1m' }, 'window is "1m". Use a number of seconds'],
+  [{ limit: 1, windowMs: 1000 }, 'Did you mean "window"'],
+  [{ limit: 1, window: 1, key: 'ip' }, 'key is "ip". Use a function'],
+])('%j is refused', (options, message) => {
+  expect(() => rateLimit(options)).toThrow(message);
+});

@@ -1,0 +1,170 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, test } from 'vitest';
+import { halt } from '../../vendor/teeny/index.ts';
+import { session, sessions } from '../../vendor/teeny/sessions/index.ts';
+import { websocket } from '../../vendor/teeny/websocket/index.ts';
+import { serve } from '../support/app.ts';
+import { openWebSocket } from '../support/shared.ts';
+
+const echo = (socket) => socket.on('message', (data) => socket.send(String(data)));
+const state = { opened: 0, aborted: false, closed: undefined };
+
+const site = await serve(
+  (app) => {
+    app.use(sessions({ secret: 'x'.repeat(32) }));
+    app.get('/login', (c) => session(c).set('member', 'Ada'));
+    const members = async (c, next) => {
+      await sleep(5);
+      if (session(c).get('member') === undefined) halt(401);
+      session(c).set('seen', Math.random());
+      return next();
+    };
+    const greet = (socket, c) => socket.send(`${session(c).get('member')} in ${c.params.id + 1}`);
+    app.get('/rooms/<id:int>', websocket(greet), { use: [members] });
+    app.get('/echo', websocket(echo, { maxSize: 100, origins: ['https://Friend.example/'] }));
+    app.get(
+      '/second-thoughts',
+      websocket(() => state.opened++),
+      { use: [async (_c, next) => [await next(), halt(403)]] },
+    );
+    app.get(
+      '/late',
+      websocket((socket) => sleep(100).then(() => echo(socket))),
+    );
+    app.get(
+      '/parse',
+      websocket((socket) => socket.on('message', (data) => JSON.parse(data))),
+    );
+    app.get(
+      '/rejects',
+      websocket(() => Promise.reject(new Error('rejected'))),
+    );
+    app.get(
+      '/waits',
+      websocket((_socket, c) =>
+        sleep(60_000, 0, { signal: c.signal }).finally(() => Object.assign(state, { aborted: true })),
+      ),
+    );
+    app.get('/pulse', websocket(echo, { heartbeat: 0.25 }));
+    app.get(
+      '/flood',
+      websocket(
+        async (socket) => {
+          socket.on('close', (code) => Object.assign(state, { closed: code }));
+          for (let sent = 0; sent < 1000 && socket.readyState === socket.OPEN; sent++) {
+            socket.send(Buffer.alloc(100_000));
+            await sleep(0);
+          }
+        },
+        { backlog: 1_000_000 },
+      ),
+    );
+    app.handlerCodes([401, 403, 426], (c) => `our ${c.status()}`);
+  },
+  { basePath: '/base', headers: { 'x-site': 'yes' }, limits: { idleTimeout: 400 } },
+);
+const open = (path, options) => openWebSocket(site.port, `/base${path}`, options);
+
+test('middleware guards the handshake with the session, and its cookie goes out with it', async () => {
+  expect(await open('/rooms/1')).toMatchObject({ status: 401, text: 'our 401' });
+  const cookie = (await site.request('/base/login')).headers['set-cookie'].map((line) => line.split(';')[0]).join('; ');
+  const socket = await open('/rooms/1', { headers: { cookie } });
+  await expect.poll(() => socket.received).toEqual(['Ada in 2']);
+  expect([socket.headers['x-site'], socket.headers['set-cookie'].join()]).toEqual([
+    'yes',
+    expect.stringContaining('session='),
+  ]);
+});
+
+test('middleware can still refuse after next()', async () => {
+  expect([(await open('/second-thoughts')).status, state.opened]).toEqual([403, 0]);
+});
+
+test.each([
+  [undefined, 101],
+  ['own', 101],
+  ['https://friend.example', 101],
+  ['https://stranger.example', 403],
+  ['http://127.0.0.1:1', 403],
+  ['null', 403],
+])('the origin %s gets %i', async (origin, status) => {
+  expect((await open('/echo', { origin: origin === 'own' ? `http://127.0.0.1:${site.port}` : origin })).status).toBe(
+    status,
+  );
+});
+
+test('a plain GET is a 426, a broken handshake a 400, and a socket to another route gets its reply', async () => {
+  expect(await site.request('/base/echo')).toMatchObject({
+    status: 426,
+    text: 'our 426',
+    headers: { upgrade: 'websocket' },
+  });
+  const headers = {
+    connection: 'Upgrade',
+    upgrade: 'websocket',
+    'sec-websocket-version': 13,
+    'sec-websocket-key': 'x',
+  };
+  expect([(await site.request('/base/echo', { headers })).status, (await open('/none')).status]).toEqual([400, 404]);
+});
+
+test('a message over the limit closes with 1009, and is no error of the site', async () => {
+  const socket = await open('/echo');
+  socket.send('x'.repeat(100));
+  socket.send('x'.repeat(101));
+  expect([await socket.closed, socket.received, site.logs]).toEqual([1009, ['x'.repeat(100)], []]);
+});
+
+test('messages wait for a handler that listens late', async () => {
+  const socket = await open('/late');
+  for (const text of ['a', 'b']) socket.send(text);
+  await expect.poll(() => socket.received).toEqual(['a', 'b']);
+});
+
+test.each([
+  ['/parse', 'JSON'],
+  ['/rejects', 'rejected'],
+])('a failure in %s is logged, and closes that socket alone with 1011', async (path, message) => {
+  const socket = await open(path);
+  socket.send('{');
+  expect([await socket.closed, site.logs.splice(0)]).toMatchObject([
+    1011,
+    [{ message: expect.stringContaining(message) }],
+  ]);
+});
+
+test('c.signal is aborted when the socket closes, which is no error', async () => {
+  (await open('/waits')).close();
+  await expect.poll(() => state.aborted).toBe(true);
+  expect(site.logs).toEqual([]);
+});
+
+test('a dead peer is dropped, and a quiet one outlasts the idle timeout', async () => {
+  const [dead, quiet] = [await open('/pulse', { autoPong: false }), await open('/echo')];
+  expect(await dead.closed).toBe(1006);
+  await sleep(600);
+  quiet.send('still here');
+  await expect.poll(() => quiet.received).toEqual(['still here']);
+});
+
+test('a client that stops reading is dropped', async () => {
+  (await open('/flood')).pause();
+  await expect.poll(() => state.closed).toBe(1006);
+});
+
+test('a stop closes with 1001, and does not wait for a client that never answers', async () => {
+  const own = await serve((app) => app.get('/', websocket(echo)));
+  const [polite, deaf] = [await openWebSocket(own.port, '/'), await openWebSocket(own.port, '/')];
+  deaf.pause();
+  await own.stop();
+  expect([await polite.closed, own.logs]).toEqual([1001, []]);
+});
+
+test.each([
+  [[], 'handler is missing'],
+  [[echo, { origin: 'https://a.example' }], 'Did you mean "origins"'],
+  [[echo, { origins: ['a.example'] }], 'an origin such as'],
+  [[echo, { maxSize: '1mb' }], 'maxSize is "1mb"'],
+])('a mistake is named: %#', (args, message) => {
+  expect(() => websocket(...args)).toThrow(message);
+});
