@@ -19,12 +19,21 @@ test.each([
   ['A=1\t\nB=2\t', { A: '1', B: '2' }],
   ['A=\nB=2', { A: '', B: '2' }],
   ['\ufeff  export A = 1 # why\r\n\r\nB: 2\r', { A: '1', B: '2' }],
-  [`A='a#b $HOME \${B} C:\\new'\nB="x # y"\nC=\`it's "so"\``, { A: `a#b $HOME \${B} C:\\new`, B: 'x # y', C: `it's "so"` }],
-  ['KEY="-----BEGIN-----\nQUJD\nQQ==\nQUI=\n-----END-----"', { KEY: '-----BEGIN-----\nQUJD\nQQ==\nQUI=\n-----END-----' }],
+  [
+    `A='a#b $HOME \${B} C:\\new'\nB="x # y"\nC=\`it's "so"\``,
+    { A: `a#b $HOME \${B} C:\\new`, B: 'x # y', C: `it's "so"` },
+  ],
+  [
+    'KEY="-----BEGIN-----\nQUJD\nQQ==\nQUI=\n-----END-----"',
+    { KEY: '-----BEGIN-----\nQUJD\nQQ==\nQUI=\n-----END-----' },
+  ],
   ['KEY="one\\ntwo\\r\\n"', { KEY: 'one\ntwo\r\n' }],
   ['A={"a":1}\nB="{"a":1}"\nC=C:\\new\\', { A: '{"a":1}', B: '{"a":1}', C: 'C:\\new\\' }],
-  ['A=$2b$10$ABC.def\nB=pa$$WORD\nC=O\'Hara', { A: '$2b$10$ABC.def', B: 'pa$$WORD', C: "O'Hara" }],
-  ['A=postgres://u:p@h/db?x=1&Y=2\nB=--a --b=1\nC= # none', { A: 'postgres://u:p@h/db?x=1&Y=2', B: '--a --b=1', C: '' }],
+  ["A=$2b$10$ABC.def\nB=pa$$WORD\nC=O'Hara", { A: '$2b$10$ABC.def', B: 'pa$$WORD', C: "O'Hara" }],
+  [
+    'A=postgres://u:p@h/db?x=1&Y=2\nB=--a --b=1\nC= # none',
+    { A: 'postgres://u:p@h/db?x=1&Y=2', B: '--a --b=1', C: '' },
+  ],
   [Buffer.from('\ufeffA=é', 'utf16le'), { A: 'é' }],
   [Buffer.from('\ufeffA=é', 'utf16le').swap16(), { A: 'é' }],
 ])('%j is read without a warning', (content, variables) => {
@@ -88,7 +97,9 @@ describe('over generated files', () => {
       fc.property(fc.array(line, { maxLength: 3 }), (lines) => {
         // A value that opens with a quote of its own is a quoted one, and so is what comes before a comment.
         fc.pre(lines.every(([quote, value]) => (quote ? !value.includes("'") : !/^['"`]/.test(value))));
-        const { variables, warnings } = read(lines.map(([quote, value], at) => `K${at}=${quote}${value}${quote}`).join('\n'));
+        const { variables, warnings } = read(
+          lines.map(([quote, value], at) => `K${at}=${quote}${value}${quote}`).join('\n'),
+        );
         const meant = Object.fromEntries(lines.map(([, value], at) => [`K${at}`, value]));
         if (warnings.length === 0) expect(variables).toEqual(meant);
       }),
