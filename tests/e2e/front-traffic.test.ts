@@ -179,6 +179,15 @@ describeWith(['nginx', 'openssl'], 'nginx', async () => {
     expect((await front.request('/echo', { method: 'POST', body })).text).toBe(body);
   });
 
+  test("answers a certificate authority's challenge past a guard on the whole app", async () => {
+    const guarded = await serve((app) => app.use((c) => c.status(401)), { files: FILES });
+    const front = await putInFront('nginx', guarded, { flags: ['--domain', 'a.test'] });
+    const replies = await Promise.all(
+      ['/.well-known/acme-challenge/t-1', '/app.js'].map((path) => front.request(path)),
+    );
+    expect(replies.map(({ status }) => status)).toEqual([200, 401]);
+  });
+
   test('serves a visitor over IPv6', async () => {
     const { port } = await putInFront('nginx', site, { ipv6: true });
     expect((await request(port, '/who', { host: '::1' })).text).toBe(`::1 http://[::1]:${port}`);
