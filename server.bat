@@ -26,7 +26,7 @@ if not "%errorlevel%"=="0" exit /b 1
 if exist node_modules\.incomplete del node_modules\.incomplete
 
 :start
-"%NODE_BIN%" --import tsx --import ./vendor/teeny/preload.ts index.ts %*
+"%NODE_BIN%" --import ./vendor/teeny/start.js index.ts %*
 exit /b %errorlevel%
 
 :missing
