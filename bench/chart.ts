@@ -1,4 +1,5 @@
-import { LABELS, type Results, speeds } from './report.ts';
+import { type Results, speeds } from './report.ts';
+import { LABELS } from './servers.ts';
 import { median, ratios } from './statistics.ts';
 
 const [COLUMN, ROW, LEFT, BAR] = [420, 20, 72, 260];
@@ -8,7 +9,7 @@ const PANEL = 5 * ROW + 44;
 export function drawChart(results: Results): string {
   const panels = [...results].map(([{ title }, samples], index) => {
     const shares = [...samples.keys()]
-      .filter((name) => name !== 'bare')
+      .filter((name) => !['bare', 'bun', 'elysia'].includes(name))
       .map((name) => ({ name, share: median(ratios(speeds(samples, name), speeds(samples, 'bare'))) }));
     const scale = BAR / Math.max(1, ...shares.map(({ share }) => share));
     const bars = shares.map(({ name, share }, row) => {

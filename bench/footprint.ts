@@ -3,7 +3,8 @@ import { truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { load } from './load.ts';
-import { LARGE_SIZE, residentMiB, type Server, SITE, startServer } from './servers.ts';
+import { residentMiB, type Server, type Setup, startServer } from './servers.ts';
+import { LARGE_SIZE, SITE } from './sites.ts';
 import { judge, median, ratios, type Verdict } from './statistics.ts';
 import { WORKLOADS, type Workload } from './workloads.ts';
 
@@ -15,7 +16,7 @@ export async function measureStart(rounds: number): Promise<Verdict[]> {
   >;
   for (let round = -1; round < rounds; round++) {
     for (const name of ['teeny', 'fastify'] as const) {
-      const server = await startServer(name, { STARTUP: '1' });
+      const server = await startServer(name, { env: { STARTUP: '1' } });
       if (round >= 0) {
         seen[name]?.time?.push(server.startTime);
         seen[name]?.memory?.push(residentMiB(server));
@@ -41,8 +42,19 @@ export async function measureMemory(scale: number): Promise<Verdict[]> {
   const upload = sparseFile('upload.bin', uploadSize);
   const missing = WORKLOADS.find(({ everNew }) => everNew) as Workload;
 
-  async function miss(server: Server, count: number): Promise<void> {
-    for (let done = 0; done < count * scale; ) done += (await load(server, missing, {}, 1)).requests;
+  // Each reply's cookie is sent with the next request, so every session is both sealed and opened.
+  const sessions: Workload = {
+    ...(WORKLOADS.find(({ key }) => key === 'session-write') as Workload),
+    path: '/session/new',
+    script: `function request() return wrk.format() end
+      function response(_, headers) wrk.headers.cookie = headers["set-cookie"]:match("[^;]+") end`,
+  };
+
+  function aMillion(workload: Workload): (server: Server) => Promise<void> {
+    return async (server) => {
+      for (let done = 0; done < 1_000_000 * scale; )
+        done += (await load(server, workload, { headers: {}, text: '' }, 1)).requests;
+    };
   }
 
   const downloading = await rise((server) => {
@@ -50,20 +62,19 @@ export async function measureMemory(scale: number): Promise<Verdict[]> {
     return curl(['--limit-rate', '50M', '-o', '/dev/null', '-w', '%{size_download}', url], downloadSize);
   });
   const uploading = await rise((server) => curl(['-F', `file=@${upload}`, `${server.url}/upload`], uploadSize));
-  const missed = await rise(
-    (server) => miss(server, 1_000_000),
-    (server) => miss(server, 1_000_000),
-  );
+  const missed = await rise(aMillion(missing), aMillion(missing));
+  const visited = await rise(aMillion(sessions), aMillion(sessions), { site: 'pages' });
   return [
     judge('1 GiB download to a client that takes 50 MiB/s', 'rise in resident memory', [downloading], '≤', 64, ' MiB'),
     judge('100 MiB upload', 'rise in resident memory', [uploading], '≤', 64, ' MiB'),
     judge('A second million of new 404 paths', 'rise in resident memory', [missed], '≤', 8, ' MiB'),
+    judge('A second million of different sessions', 'rise in resident memory', [visited], '≤', 8, ' MiB'),
   ];
 }
 
 /** The peak during `work` on a fresh server, less the peak before it. Memory saws up and down as it is collected. */
-async function rise(work: (server: Server) => Promise<void>, warmUp?: typeof work): Promise<number> {
-  const server = await startServer('teeny');
+async function rise(work: (server: Server) => Promise<void>, warmUp?: typeof work, setup?: Setup): Promise<number> {
+  const server = await startServer('teeny', setup);
   let peak = residentMiB(server);
   const watcher = setInterval(() => {
     peak = Math.max(peak, residentMiB(server));

@@ -3,8 +3,10 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { cpuTime, LARGE_SIZE, LOAD_CORE, type Server, type ServerName, SITE, startServer } from './servers.ts';
-import { verify, type Workload } from './workloads.ts';
+import { cpuTime, HAS_BUN, LOAD_CORE, type Server, type ServerName, startServer } from './servers.ts';
+import { LARGE_SIZE, SITE } from './sites.ts';
+import { type Prepared, prepare } from './verify.ts';
+import type { Workload } from './workloads.ts';
 
 export interface Sample {
   readonly requests: number;
@@ -27,7 +29,7 @@ let runs = 0;
 export async function load(
   server: Server,
   workload: Workload,
-  headers: Record<string, string>,
+  { headers, cookies }: Prepared,
   seconds: number,
 ): Promise<Sample> {
   const script = [
@@ -35,11 +37,24 @@ export async function load(
     workload.body && `wrk.method = "POST" wrk.body = [==[${workload.body}]==]`,
     workload.everNew &&
       `local n = 0 function request() n = n + 1 return "GET ${workload.path}${++runs}-" .. n .. " HTTP/1.1\\r\\nHost: x\\r\\n\\r\\n" end`,
+    cookies &&
+      `local all, n = {}, 0 function init() for cookie in io.lines("${cookies}") do wrk.headers.cookie = cookie all[#all + 1] = wrk.format() end end
+       function request() n = n % #all + 1 return all[n] end`,
+    workload.script,
     'function done(s) local e = s.errors print("RESULT", s.requests, s.bytes, s.duration, e.status, e.connect + e.read + e.write) end',
   ];
   const file = join(SITE, 'load.lua');
   writeFileSync(file, script.filter(Boolean).join('\n'));
-  const options = ['-t1', '-c64', `-d${seconds}s`, '--timeout', '60s', '-s', file, server.url + workload.path];
+  const options = [
+    '-t1',
+    `-c${workload.connections ?? 64}`,
+    `-d${seconds}s`,
+    '--timeout',
+    '60s',
+    '-s',
+    file,
+    server.url + workload.path,
+  ];
 
   const before = cpuTime(server);
   const { stdout } = await promisify(execFile)('taskset', ['-c', LOAD_CORE, 'wrk', ...options]);
@@ -58,16 +73,21 @@ export async function load(
 /** Loads fresh servers by turns. Each round starts with a different one, so that none is always first or last. */
 export async function measure(workload: Workload, { rounds, seconds }: Effort, only?: string[]): Promise<Samples> {
   const contestants = [];
+  const bodies = new Set<string>();
   for (const name of workload.servers.filter((name) => only?.includes(name) ?? true)) {
-    const server = await startServer(name);
-    const headers = await verify(server, workload);
-    if (rounds > 1) await load(server, workload, headers, 3);
-    contestants.push({ server, headers, samples: [] as Sample[] });
+    if (!HAS_BUN && (name === 'bun' || name === 'elysia')) continue;
+    const server = await startServer(name, await workload.setup?.());
+    const prepared = await prepare(server, workload, rounds > 1);
+    if (workload.comparable !== undefined) bodies.add(workload.comparable(prepared.text));
+    if (rounds > 1) await load(server, workload, prepared, 3);
+    contestants.push({ server, prepared, samples: [] as Sample[] });
   }
+  if (bodies.size > 1)
+    throw new Error(`The servers answer "${workload.title}" differently:\n${[...bodies].join('\n')}`);
   for (let round = 0; round < rounds; round++) {
     const first = round % contestants.length;
-    for (const { server, headers, samples } of [...contestants.slice(first), ...contestants.slice(0, first)]) {
-      samples.push(await load(server, workload, headers, seconds));
+    for (const { server, prepared, samples } of [...contestants.slice(first), ...contestants.slice(0, first)]) {
+      samples.push(await load(server, workload, prepared, seconds));
     }
   }
   await Promise.all(contestants.map(({ server }) => server.stop()));

@@ -4,9 +4,12 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { drawChart } from './chart.ts';
 import { measureMemory, measureStart } from './footprint.ts';
+import { measureEcho, measureListeners } from './live.ts';
 import { measure } from './load.ts';
+import { measurePageGrowth } from './page-growth.ts';
 import { conditions, judgeLoad, loadTable, type Results, verdictTable } from './report.ts';
-import { prepareSite } from './servers.ts';
+import { prepareSites } from './sites.ts';
+import { measureEditLoop, measureProductionStart } from './starts.ts';
 import type { Verdict } from './statistics.ts';
 import { WORKLOADS } from './workloads.ts';
 
@@ -21,8 +24,20 @@ const { values } = parseArgs({
   },
 });
 const effort = { rounds: values.trial ? 1 : Number(values.rounds), seconds: Number(values.seconds) };
-const parts = [...WORKLOADS.map(({ key }) => key), 'router', 'start', 'memory'];
+const parts = [
+  ...WORKLOADS.map(({ key }) => key),
+  'edit',
+  'start',
+  'sockets',
+  'listeners',
+  'router',
+  'linear',
+  'memory',
+];
 const chosen = values.only?.split(',') ?? parts;
+
+// nginx is in a folder that only root has on its path.
+process.env.PATH += ':/usr/sbin';
 
 function refuse(message: string): never {
   console.error(message);
@@ -33,29 +48,46 @@ if (!Object.values(effort).every((count) => Number.isInteger(count) && count > 0
   refuse('--rounds and --seconds take a whole number.');
 if (!chosen.every((part) => parts.includes(part))) refuse(`--only takes a list of ${parts.join(', ')}.`);
 if (values.write && (values.only || values.servers || values.trial)) refuse('--write needs a full run.');
-for (const program of ['wrk', 'taskset', 'curl']) {
+for (const program of ['wrk', 'taskset', 'curl', 'nginx', 'redis-server']) {
   if (spawnSync(program, ['--version']).error)
-    refuse(`The benchmark needs Linux and ${program}: apt-get install wrk curl util-linux`);
+    refuse(`The benchmark needs Linux and ${program}: apt-get install wrk curl util-linux nginx redis-server`);
 }
-if (!existsSync(join(import.meta.dirname, 'node_modules')))
-  execSync('npm ci', { cwd: import.meta.dirname, stdio: 'inherit' });
+for (const cwd of [import.meta.dirname, join(import.meta.dirname, '../examples/blog')]) {
+  if (!existsSync(join(cwd, 'node_modules'))) execSync('npm ci', { cwd, stdio: 'inherit' });
+}
 
-prepareSite();
+prepareSites();
 const results: Results = new Map();
-const verdicts: Verdict[] = [];
+const [realWork, framework]: [Verdict[], Verdict[]] = [[], []];
 for (const workload of WORKLOADS.filter(({ key }) => chosen.includes(key))) {
   console.error(`${workload.title}...`);
   const samples = await measure(workload, effort, values.servers?.split(',').concat('teeny'));
   results.set(workload, samples);
-  verdicts.push(...judgeLoad(workload, samples));
+  (workload.isRealWork ? realWork : framework).push(...judgeLoad(workload, samples));
 }
+const scale = values.trial ? 0.01 : 1;
+if (chosen.includes('edit')) realWork.push(await measureEditLoop(effort.rounds));
+if (chosen.includes('start')) realWork.push(await measureProductionStart(effort.rounds));
+if (chosen.includes('sockets')) realWork.push(await measureEcho(effort));
+if (chosen.includes('listeners')) realWork.push(...(await measureListeners(scale)));
 // Imported only now, because it needs the packages that were installed above.
-if (chosen.includes('router')) verdicts.push(...(await import('./router.ts')).measureRouter(effort.rounds));
-if (chosen.includes('start')) verdicts.push(...(await measureStart(effort.rounds)));
-if (chosen.includes('memory')) verdicts.push(...(await measureMemory(values.trial ? 0.01 : 1)));
+if (chosen.includes('router')) framework.push(...(await import('./router.ts')).measureRouter(effort.rounds));
+if (chosen.includes('linear')) framework.push(measurePageGrowth(effort.rounds));
+if (chosen.includes('start')) framework.push(...(await measureStart(effort.rounds)));
+if (chosen.includes('memory')) framework.push(...(await measureMemory(scale)));
 
-const report = [conditions(effort), verdictTable(verdicts)];
-if (results.size > 0) report.push("Requests a second, and the server's CPU time for each:", loadTable(results));
+function section(title: string, verdicts: Verdict[], loads: Results): string[] {
+  const figures = loads.size === 0 ? [] : ["Requests a second, and the server's CPU time for each:", loadTable(loads)];
+  return verdicts.length + loads.size === 0 ? [] : [`## ${title}`, verdictTable(verdicts), ...figures];
+}
+
+const loadsOf = (isRealWork: boolean): Results =>
+  new Map([...results].filter(([workload]) => Boolean(workload.isRealWork) === isRealWork));
+const report = [
+  conditions(effort),
+  ...section("A site's real work", realWork, loadsOf(true)),
+  ...section('The framework alone', framework, loadsOf(false)),
+];
 console.log(report.join('\n\n'));
 if (values.trial) console.log('\nThis was a trial run, too short and too small for its figures to mean anything.');
 if (values.write) {
@@ -65,5 +97,7 @@ if (values.write) {
     page,
     readFileSync(page, 'utf8').replace(/<!-- figures -->.*<!-- \/figures -->/s, () => figures),
   );
-  writeFileSync(page.replace(/md$/, 'svg'), drawChart(results));
+  writeFileSync(page.replace(/md$/, 'svg'), drawChart(loadsOf(false)));
 }
+// Redis is still running, and goes when this process does.
+process.exit();

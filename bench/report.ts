@@ -1,21 +1,13 @@
+import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { join } from 'node:path';
 import type { Effort, Samples } from './load.ts';
-import type { ServerName } from './servers.ts';
+import { HAS_BUN, LABELS, type ServerName } from './servers.ts';
 import { judge, median, ratios, type Verdict } from './statistics.ts';
 import type { Workload } from './workloads.ts';
 
 export type Results = Map<Workload, Samples>;
-
-export const LABELS: Record<ServerName, string> = {
-  teeny: 'Teeny',
-  bare: 'bare node:http',
-  fastify: 'Fastify',
-  hono: 'Hono',
-  express: 'Express',
-  sirv: 'sirv',
-};
 
 export function speeds(samples: Samples, name: ServerName): number[] {
   return samples.get(name)?.map(({ perSecond }) => perSecond) ?? [];
@@ -39,14 +31,16 @@ export function verdictTable(verdicts: Verdict[]): string {
     measure,
     result,
     target,
-    holds ? 'yes' : '**no**',
+    holds === undefined ? '' : holds ? 'yes' : '**no**',
   ]);
   return table(['Work', 'Measure', 'Result', 'Target', 'Holds'], rows);
 }
 
 /** Requests a second, and CPU time for each. */
 export function loadTable(results: Results): string {
-  const names = Object.keys(LABELS) as ServerName[];
+  const names = (Object.keys(LABELS) as ServerName[]).filter((name) =>
+    [...results.values()].some((all) => all.has(name)),
+  );
   const rows = [...results].map(([{ title, large }, samples]) => [
     title,
     ...names.map((name) => {
@@ -58,16 +52,15 @@ export function loadTable(results: Results): string {
         : `${(speed / 1000).toFixed(1)}k, ${cpu.toFixed(1)} µs`;
     }),
   ]);
-  return table(['Work', ...Object.values(LABELS)], rows);
+  return table(['Work', ...names.map((name) => LABELS[name])], rows);
 }
 
 export function conditions({ rounds, seconds }: Effort): string {
-  const versions = ['fastify', '@fastify/static', 'hono', '@hono/node-server', 'express', 'sirv', 'memoirist'].map(
-    (name) => {
-      const file = join(import.meta.dirname, 'node_modules', name, 'package.json');
-      return `${name} ${JSON.parse(readFileSync(file, 'utf8')).version}`;
-    },
-  );
+  const packageIn = (folder: string) =>
+    JSON.parse(readFileSync(join(import.meta.dirname, folder, 'package.json'), 'utf8'));
+  const peers = Object.keys(packageIn('.').dependencies).filter((name) => !name.startsWith('@types/'));
+  const versions = peers.map((name) => `${name} ${packageIn(`node_modules/${name}`).version}`);
+  if (HAS_BUN) versions.push(`Bun ${execFileSync('bun', ['--version'], { encoding: 'utf8' }).trim()}`);
   const machine = `${availableParallelism()} cores of an ${cpus()[0]?.model.trim()}, Linux, Node ${process.versions.node}`;
   return `Measured on ${machine}, in ${rounds} rounds of ${seconds} s.\nPeers: ${versions.join(', ')}.`;
 }

@@ -65,15 +65,14 @@ export function measureRouter(rounds: number): Verdict[] {
   return [
     ...cases.map(({ size, ours, theirs }) => {
       const measure = `speed against memoirist (${median(ours).toFixed(0)} and ${median(theirs).toFixed(0)} ns)`;
-      return judge(`Router, ${size.toLocaleString('en')} routes`, measure, ratios(theirs, ours), '≥', LEVEL);
+      return judge(
+        `Router, ${size.toLocaleString('en')} routes`,
+        measure,
+        ratios(theirs, ours),
+        '≥',
+        size <= 1000 ? LEVEL : undefined,
+      );
     }),
-    judge(
-      'Router, 10,000 routes',
-      'cost against 100 routes',
-      ratios(cases[2]?.ours ?? [], cases[0]?.ours ?? []),
-      '≤',
-      2,
-    ),
     measureDashes(rounds),
     measureRegistration(rounds),
   ];

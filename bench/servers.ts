@@ -1,19 +1,41 @@
-import { type ChildProcess, spawn } from 'node:child_process';
-import { randomBytes } from 'node:crypto';
+import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { type AddressInfo, connect, createServer } from 'node:net';
-import { availableParallelism, tmpdir } from 'node:os';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createSite } from '../create/site.ts';
+import { folderOf, nginxCommand, SITE, type SiteName } from './sites.ts';
 
-export type ServerName = 'teeny' | 'bare' | 'fastify' | 'hono' | 'express' | 'sirv';
+export const LABELS = {
+  teeny: 'Teeny',
+  bare: 'bare node:http',
+  fastify: 'Fastify',
+  hono: 'Hono',
+  express: 'Express',
+  sirv: 'sirv',
+  ws: 'bare ws',
+  uncached: 'nginx with no cache',
+  bun: 'Teeny on Bun',
+  elysia: 'Elysia on Bun',
+};
+export type ServerName = keyof typeof LABELS;
+
+export const HAS_BUN = spawnSync('bun', ['--version']).status === 0;
+
+export interface Setup {
+  /** Which site, and for a peer which of its programs. Default: `plain`. */
+  readonly site?: SiteName;
+  readonly env?: Record<string, string>;
+  /** In place of `--production`. */
+  readonly flags?: string[];
+}
 
 export interface Server {
   readonly name: ServerName;
   readonly url: string;
-  readonly pid: number;
+  /** The processes that were started for it. Theirs count too. */
+  readonly pids: number[];
   /** Milliseconds from launch to the first reply. */
   readonly startTime: number;
   stop(): Promise<unknown>;
@@ -21,68 +43,66 @@ export interface Server {
 
 export const SERVER_CORE = '0';
 export const LOAD_CORE = availableParallelism() > 1 ? '1' : '0';
-export const LARGE_SIZE = 100 * 2 ** 20;
-/** A new site, as a user gets it. Every server runs in it, and so has the same public/ folder. */
-export const SITE = mkdtempSync(join(tmpdir(), 'teeny-bench-'));
+
+const GREETING = 'GET /text HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n';
 
 const running = new Set<ChildProcess>();
 process.on('exit', () => {
-  for (const child of running) child.kill('SIGKILL');
-  rmSync(SITE, { recursive: true, force: true });
+  for (const child of running) child.kill();
 });
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
 
-export function prepareSite(): void {
-  const sources = join(import.meta.dirname, 'servers');
-  createSite(SITE, { react: false });
-  symlinkSync(join(import.meta.dirname, '../node_modules'), join(SITE, 'node_modules'));
-  writeFileSync(join(SITE, 'index.ts'), readFileSync(join(sources, 'teeny.ts'), 'utf8').replace('../../', './'));
-  cpSync(join(sources, 'routes.ts'), join(SITE, 'routes.ts'));
-  mkdirSync(join(SITE, 'public/static'));
-  writeFileSync(join(SITE, 'public/static/small.css'), randomBytes(2048).toString('hex'));
-  writeFileSync(join(SITE, 'public/static/large.bin'), randomBytes(LARGE_SIZE));
+export function startServer(name: ServerName, { site = 'plain', env, flags }: Setup = {}): Promise<Server> {
+  if (site === 'cached') return behindNginx(name);
+  const peer = join(import.meta.dirname, 'servers', `${name}${site === 'plain' || name === 'ws' ? '' : `-${site}`}.ts`);
+  const commands: Partial<Record<ServerName, string[]>> = {
+    teeny: ['./server', ...(flags ?? ['--production'])],
+    bun: ['bun', join(SITE, 'index.ts'), '--production'],
+    elysia: ['bun', peer],
+  };
+  const mode = { NODE_ENV: flags?.length === 0 ? '' : 'production', ...env };
+  return launch(name, () => commands[name] ?? [process.execPath, '--import', 'tsx', peer], folderOf(site), mode);
 }
 
-export async function startServer(name: ServerName, env: Record<string, string> = {}): Promise<Server> {
+/** The site and nginx share the server's core, as they would share a machine. */
+async function behindNginx(name: ServerName): Promise<Server> {
+  const site = await startServer('teeny', { site: 'pages' });
+  const front = await launch(name, (port) => nginxCommand(new URL(site.url).port, port, name === 'teeny'), SITE);
+  return { ...front, pids: [...front.pids, ...site.pids], stop: () => Promise.all([front.stop(), site.stop()]) };
+}
+
+/** Starts a program on the server's core with a free port in PORT, and waits for its first reply. */
+export async function launch(
+  name: ServerName,
+  command: (port: number) => string[],
+  cwd: string,
+  env: Record<string, string> = {},
+  greeting = GREETING,
+): Promise<Server> {
   const port = await freePort();
-  const command =
-    name === 'teeny'
-      ? ['./server', '--production']
-      : [process.execPath, '--import', 'tsx', join(import.meta.dirname, `servers/${name}.ts`)];
+  const words = command(port);
   const began = performance.now();
-  const child = spawn('taskset', ['-c', SERVER_CORE, ...command], {
-    cwd: SITE,
-    env: {
-      ...process.env,
-      ...env,
-      NODE_ENV: 'production',
-      NODE_BIN: process.execPath,
-      HOST_PORT: '',
-      HOST_HOST: '',
-      PORT: `${port}`,
-    },
+  const child = spawn('taskset', ['-c', SERVER_CORE, ...words], {
+    cwd,
+    env: { ...process.env, ...env, NODE_BIN: process.execPath, HOST_PORT: '', HOST_HOST: '', PORT: `${port}` },
     stdio: ['ignore', 'ignore', 'inherit'],
   });
   running.add(child);
   const exited = once(child, 'exit').then(() => running.delete(child));
-  while (!(await answers(port))) {
-    if (!running.has(child)) throw new Error(`The ${name} server did not start.`);
+  while (!(await answers(port, greeting))) {
+    if (!running.has(child)) throw new Error(`${words.join(' ')} did not start.`);
     await sleep(2);
   }
   const startTime = performance.now() - began;
-  return {
-    name,
-    url: `http://127.0.0.1:${port}`,
-    pid: child.pid as number,
-    startTime,
-    stop: () => Promise.all([child.kill(), exited]),
-  };
+  const url = `http://127.0.0.1:${port}`;
+  return { name, url, pids: [child.pid as number], startTime, stop: () => Promise.all([child.kill(), exited]) };
 }
 
-function answers(port: number): Promise<boolean> {
+function answers(port: number, greeting: string): Promise<boolean> {
   return new Promise((resolve) => {
     const socket = connect(port, '127.0.0.1').on('error', () => resolve(false));
-    socket.once('data', () => resolve(true)).write('GET /text HTTP/1.1\r\nHost: x\r\nConnection: close\r\n\r\n');
+    socket.once('data', () => resolve(Boolean(socket.destroy()))).once('close', () => resolve(false));
+    socket.write(`${greeting}\r\n`);
   });
 }
 
@@ -94,14 +114,21 @@ async function freePort(): Promise<number> {
   return port;
 }
 
-/** User and system time of all of a process's threads, in microseconds. Linux counts it in hundredths of a second. */
-export function cpuTime({ pid }: Server): number {
-  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8')
-    .replace(/^.*\) /, '')
-    .split(' ');
-  return (Number(fields[11]) + Number(fields[12])) * 10_000;
+function withChildren(pids: number[]): number[] {
+  const children = pids.flatMap((pid) => readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').match(/\d+/g) ?? []);
+  return children.length === 0 ? pids : [...pids, ...withChildren(children.map(Number))];
 }
 
-export function residentMiB({ pid }: Server): number {
+/** User and system time of all of a server's threads, in microseconds. Linux counts it in hundredths of a second. */
+export function cpuTime({ pids }: Server): number {
+  return withChildren(pids).reduce((sum, pid) => {
+    const fields = readFileSync(`/proc/${pid}/stat`, 'utf8')
+      .replace(/^.*\) /, '')
+      .split(' ');
+    return sum + (Number(fields[11]) + Number(fields[12])) * 10_000;
+  }, 0);
+}
+
+export function residentMiB({ pids: [pid] }: Server): number {
   return Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) / 1024;
 }

@@ -4,7 +4,8 @@ export interface Verdict {
   readonly measure: string;
   readonly result: string;
   readonly target: string;
-  readonly holds: boolean;
+  /** Undefined for a row that has no target. */
+  readonly holds: boolean | undefined;
 }
 
 export function quantile(values: number[], share: number): number {
@@ -29,12 +30,13 @@ export function judge(
   measure: string,
   values: number[],
   sign: '≥' | '≤',
-  bound: number,
+  bound: number | undefined,
   unit = '×',
 ): Verdict {
   const digits = unit === '×' ? 2 : 0;
   const [low, middle, high] = [0.25, 0.5, 0.75].map((share) => quantile(values, share).toFixed(digits));
   const result = `${middle}${unit}${values.length > 1 ? ` (${low}–${high})` : ''}`;
+  if (bound === undefined) return { work, measure, result, target: '', holds: undefined };
   const holds = sign === '≥' ? median(values) >= bound : median(values) <= bound;
   return { work, measure, result, target: `${sign} ${bound.toFixed(digits)}${unit}`, holds };
 }

@@ -1,11 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Server, type ServerName, SITE } from './servers.ts';
+import { launch, type ServerName, type Setup } from './servers.ts';
+import { SITE } from './sites.ts';
 
 export interface Target {
   /** The ratio is to whichever of these has the highest median. */
   readonly against: ServerName[];
-  readonly atLeast: number;
+  /** Without one, the row is there for reference. */
+  readonly atLeast?: number;
 }
 
 export interface Workload {
@@ -25,6 +27,19 @@ export interface Workload {
   readonly everNew?: boolean;
   /** Replies outlast a run, so their number is worked out from the bytes received. */
   readonly large?: boolean;
+  /** Whether it is what a site spends its time on, as opposed to a measure of the framework alone. */
+  readonly isRealWork?: boolean;
+  /** Default: 64. */
+  readonly connections?: number;
+  readonly setup?: () => Setup | Promise<Setup>;
+  /** The requests come in turn from this many visitors, each with the cookie that it got from logging in. */
+  readonly visitors?: number;
+  /** What of a body must be the same from every server. */
+  readonly comparable?: (body: string) => string;
+  /** A header that every server must send. */
+  readonly mustSend?: [name: string, value: RegExp];
+  /** More Lua for wrk. */
+  readonly script?: string;
 }
 
 /** "Level with" allows for the noise between two runs of one server. */
@@ -43,8 +58,87 @@ const DYNAMIC = {
   ] satisfies Target[],
 };
 
+function againstFastify(atLeast: number): Pick<Workload, 'servers' | 'status' | 'targets' | 'isRealWork'> {
+  return { servers: ['teeny', 'fastify'], status: 200, targets: [{ against: ['fastify'], atLeast }], isRealWork: true };
+}
+
+const TEXT = { path: '/text', expected: () => 'Hello, world' };
+const PAGE = { path: '/page', setup: (): Setup => ({ site: 'pages' }), comparable: (body: string) => body };
+const SESSION = { setup: PAGE.setup, visitors: 1000, expected: () => 'Ada Lovelace' };
+let redis: Promise<string> | undefined;
+
 export const WORKLOADS: Workload[] = [
-  { ...DYNAMIC, key: 'text', title: 'Text', path: '/text', expected: () => 'Hello, world' },
+  {
+    ...againstFastify(1),
+    key: 'blog',
+    title: "The blog's list page, logged in",
+    path: '/',
+    setup: () => ({ site: 'blog', env: { BLOG_PASSWORD: 'password', SESSION_SECRET: 'x'.repeat(32) } }),
+    visitors: 1,
+    // Each page has a token of its own, and the two templates are indented differently.
+    comparable: (body) => body.replace(/(name="_csrf" value="|\?v=)[^"]+|\s+/g, '$1'),
+    mustSend: ['content-security-policy', /default-src/],
+  },
+  { ...againstFastify(1.1), ...PAGE, key: 'page', title: 'A page of 50 rows' },
+  { ...againstFastify(1.1), ...SESSION, key: 'session', title: 'Reading a cookie session', path: '/session/read' },
+  {
+    ...againstFastify(1),
+    ...SESSION,
+    key: 'session-cold',
+    title: 'Reading a cookie session not seen lately',
+    path: '/session/read',
+    visitors: 40_000,
+    targets: [{ against: ['fastify'] }],
+  },
+  {
+    ...againstFastify(1),
+    ...SESSION,
+    key: 'session-write',
+    title: 'Writing a cookie session',
+    path: '/session/write',
+    mustSend: ['set-cookie', /^session=/],
+  },
+  { ...againstFastify(1), ...TEXT, key: 'text-4', title: 'Text, 4 connections', connections: 4 },
+  { ...againstFastify(1), ...TEXT, key: 'text-1', title: 'Text, 1 connection', connections: 1 },
+  {
+    ...PAGE,
+    key: 'cache',
+    title: 'A page with `s-maxage`, through nginx with `--cache`',
+    path: '/page/shared',
+    setup: () => ({ site: 'cached' }),
+    servers: ['teeny', 'uncached'],
+    status: 200,
+    targets: [{ against: ['uncached'], atLeast: 2.5 }],
+    isRealWork: true,
+  },
+  {
+    ...againstFastify(1),
+    ...TEXT,
+    key: 'limit',
+    title: '`rateLimit` over two workers; Fastify counts in Redis',
+    path: '/limited',
+    async setup() {
+      const command = (port: number): string[] => [
+        'redis-server',
+        '--bind',
+        '127.0.0.1',
+        '--port',
+        `${port}`,
+        '--save',
+        '',
+      ];
+      redis ??= launch('fastify', command, SITE, {}, 'PING').then(({ url }) => url.replace('http', 'redis'));
+      return { site: 'live', flags: ['--production', '--workers', '2'], env: { REDIS_URL: await redis } };
+    },
+  },
+  {
+    ...DYNAMIC,
+    ...TEXT,
+    key: 'text',
+    title: 'Text',
+    servers: [...FRAMEWORKS, 'bun', 'elysia'],
+    targets: [...DYNAMIC.targets, { against: ['bun'] }, { against: ['elysia'] }],
+  },
   {
     ...DYNAMIC,
     key: 'params',
@@ -68,6 +162,7 @@ export const WORKLOADS: Workload[] = [
     path: '/guarded/hello',
     headers: { 'x-key': 'open' },
     expected: () => 'Hello, Ada',
+    mustSend: ['x-frame-options', /^DENY$/],
   },
   {
     key: 'file',
@@ -115,20 +210,3 @@ export const WORKLOADS: Workload[] = [
     targets: [{ against: ['fastify'], atLeast: LEVEL }],
   },
 ];
-
-/** Throws unless the server gives the right answer. Returns the headers to send under load. */
-export async function verify(server: Server, workload: Workload): Promise<Record<string, string>> {
-  const url = server.url + workload.path;
-  const headers = { ...workload.headers };
-  if (workload.conditional) headers['if-none-match'] = (await fetch(url, { method: 'HEAD' })).headers.get('etag') ?? '';
-  // Left to itself, fetch adds "Cache-Control: no-cache" to a conditional request, and some servers then send a 200.
-  const sent = { ...headers, 'cache-control': 'max-age=0' };
-  const reply = await fetch(url, { method: workload.body ? 'POST' : 'GET', headers: sent, body: workload.body });
-  const bytes = Buffer.from(await reply.arrayBuffer());
-  const sameBody = workload.expected === undefined || bytes.equals(Buffer.from(workload.expected()));
-  const sameHeader = workload.key !== 'middleware' || reply.headers.get('x-frame-options') === 'DENY';
-  if (reply.status !== workload.status || !sameBody || !sameHeader) {
-    throw new Error(`${server.name} answers "${workload.title}" wrongly: ${reply.status} ${bytes.subarray(0, 80)}`);
-  }
-  return headers;
-}

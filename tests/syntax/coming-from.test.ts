@@ -49,7 +49,10 @@ test.each([
 ])('%s gives only the groups that it writes', (path, target, params) => {
   const app = new Teeny();
   app.get(alto(path), () => '');
-  expect(app.match('GET', target)?.params).toEqual(params);
+  const found = app.match('GET', target)?.params;
+  expect(found && Object.fromEntries(Object.getOwnPropertyNames(found).map((name) => [name, found[name]]))).toEqual(
+    params,
+  );
 });
 
 test("beside an atomic group, groups carry PCRE's numbers", () => {

@@ -19,9 +19,7 @@ describe.each([
   ['Bento', bento, bentoVectors],
 ])('as %s', (_name, syntax, vectors) => {
   test.each(vectors)('$route on $path', ({ route, path, params }) => {
-    // AltoRouter drops a pattern's numbered groups, which are given here.
-    const numbered = params && route === '@\\.(json|xml)$' && { 1: 'json' };
-    expect(paramsOf(syntax(route), path)).toStrictEqual(numbered || params);
+    expect(paramsOf(syntax(route), path)).toStrictEqual(params);
   });
 
   test.each(vectors.filter(({ route, params }) => params && !/^[*@]|\[i\]/.test(route)))(

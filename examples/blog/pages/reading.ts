@@ -1,13 +1,9 @@
-import MarkdownIt from 'markdown-it';
 import { csrfField } from '../../../vendor/teeny/csrf/index.ts';
 import { type Context, type ContextFor, type Html, halt, html, type Reply, raw } from '../../../vendor/teeny/index.ts';
 import { assetUrl, withQuery } from '../../../vendor/teeny/views/index.ts';
 import { countPages, findPost, type Post, postsOnPage } from '../posts.ts';
+import { dates, markdown, summaryOf } from '../text.ts';
 import { render, type Shared } from './layout.ts';
-
-// With raw HTML off, and markdown-it's own refusal of javascript: links, its output is safe to mark as raw.
-const markdown = new MarkdownIt({ html: false, linkify: true, typographer: true });
-const dates = new Intl.DateTimeFormat('en-GB', { dateStyle: 'long', timeZone: 'UTC' });
 
 export function list(c: Context): Html {
   const page = Number(c.query.get('page') ?? 1);
@@ -83,11 +79,4 @@ function dateOf({ created }: Post): Html {
 
 export function pictureOf(c: Context<unknown>, { image }: Pick<Post, 'image'>): Html | null {
   return image === null ? null : html`<img class="picture" src="${c.app.basePath}/images/${image}" alt="">`;
-}
-
-/** The plain text of the first block. */
-function summaryOf({ body }: Post): string {
-  const pieces = markdown.parse(body, {}).find(({ type }) => type === 'inline')?.children ?? [];
-  const text = pieces.map(({ type, content }) => (type.endsWith('break') ? ' ' : content)).join('');
-  return text.length > 220 ? `${text.slice(0, 220).replace(/\s\S*$/, '')}…` : text;
 }
