@@ -3,16 +3,19 @@ import * as v from 'valibot';
 import { expectTypeOf } from 'vitest';
 import { z } from 'zod';
 import { form } from '../vendor/teeny/csrf/index.ts';
-import { type Context, type Html, html, Teeny } from '../vendor/teeny/index.ts';
+import { type Context, type ContextFor, type HandlerFor, type Html, html, Teeny } from '../vendor/teeny/index.ts';
 import { resource } from '../vendor/teeny/resources/index.ts';
 import { redisStore } from '../vendor/teeny/sessions/index.ts';
 import { alto, bento, colon } from '../vendor/teeny/syntax/index.ts';
 import { valid, validate } from '../vendor/teeny/validate/index.ts';
 import { views } from '../vendor/teeny/views/index.ts';
+import { websocket } from '../vendor/teeny/websocket/index.ts';
 
 declare module '../vendor/teeny/index.ts' {
   interface State {
     member?: { name: string };
+    // A required field must not break the engine's own check.
+    locale: string;
   }
 }
 
@@ -33,6 +36,18 @@ app.group('/<user:int>', (group) => {
     expectTypeOf([params.user, params.post] as const).toEqualTypeOf<readonly [number, string]>(),
   );
 });
+
+app.group('/<user:int>', (group) => {
+  group.get('/<post>', ({ params }) => expectTypeOf(params).toEqualTypeOf<{ user: number; post: string }>());
+  group.get(
+    '/live/<room>',
+    websocket((_socket, { params }) => expectTypeOf(params).toEqualTypeOf<{ user: number; room: string }>()),
+  );
+});
+
+const show: HandlerFor<'/<id:int>'> = ({ params }) => expectTypeOf(params).toEqualTypeOf<{ id: number }>();
+app.get('/post/<id:int>', show);
+expectTypeOf<ContextFor<'/<id:int>?'>['params']>().toEqualTypeOf<{ id?: number }>();
 
 // A handler or helper that is written apart from any route fits every one.
 declare function anywhere(c: Context): string;

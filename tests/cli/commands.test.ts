@@ -65,6 +65,57 @@ describe('check', () => {
   });
 });
 
+describe('apps in public/, guards and options', () => {
+  const folder = newSite({
+    'public/shop/index.ts': `import { halt, Teeny } from '../../vendor/teeny/index.ts';
+      const shop = new Teeny();
+      shop.use(() => halt(403));
+      shop.get('/item/<id:int>', function item() {});
+      export default shop;`,
+    'public/shop/tool.ts': 'export default () => "open"',
+    'public/admin/tool.ts': 'export default () => "open"',
+    'index.ts': indexWith(`
+      import { sessions } from './vendor/teeny/sessions/index.ts';
+      import { views } from './vendor/teeny/views/index.ts';
+      views({ layuot() {} });
+      app.use(sessions());
+      app.onStart(() => console.log('STARTED'));
+      app.get('/users/:id', () => '');
+      app.mount('/admin', new Teeny(), { use: [() => halt(403)] });`),
+  });
+
+  test.each([
+    [[], /^GET +\/shop\/item\/<id:int> +item\(\)$/m],
+    [['/shop/item/7'], /^GET \/shop\/item\/<id:int> -> item\(\)\n\{"id":7\}/],
+    [['POST', '/shop/item/7'], /^405/],
+    [['POST', '/style.css'], /^405: \/style.css takes only GET/],
+    [['/shop'], /redirects to \/shop\//],
+  ])('routes %j answers as the site does', async (args, expected) => {
+    expect((await command(folder, 'routes', ...args)).output).toMatch(expected);
+  });
+
+  test('check --production names them and the missing secret, and runs no onStart', async () => {
+    const { code, output } = await command(folder, 'check', '--production');
+    expect([code, ...output.split('\n').filter((line) => /^\S/.test(line))]).toEqual([
+      1,
+      expect.stringContaining(
+        'Route GET /users/:id is matched as plain text. Write /users/<id>, or wrap the path in colon()',
+      ),
+      expect.stringContaining('public/admin/tool.ts answers without the middleware of /admin.'),
+      expect.stringContaining('public/shop/tool.ts answers without the middleware of public/shop/index.ts.'),
+      expect.stringContaining('Sessions need a secret'),
+      expect.stringContaining('Did you mean "layout"'),
+    ]);
+  });
+
+  test('a flag of another command is refused', async () => {
+    expect(await command(folder, 'check', '--tls', '.')).toMatchObject({
+      code: 2,
+      output: expect.stringContaining('--tls goes with ./server config'),
+    });
+  });
+});
+
 describe('config', () => {
   test.each(['nginx', 'apache', 'lighttpd', 'systemd'])('%s has the folder and the port of the site', async (kind) => {
     const { code, output } = await command(starter, 'config', kind, '--port', '8123');
