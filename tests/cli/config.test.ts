@@ -61,6 +61,11 @@ describe('in an older site', () => {
     );
   });
 
+  test('an edit in a legacy code page is an error', async () => {
+    const site = await siteWith(Buffer.from('# café\nroot /café;', 'latin1'));
+    await expect(configOf(site, 'nginx')).rejects.toThrow('line 2 is not UTF-8');
+  });
+
   test('a flag that an edited example cannot take is an error', async () => {
     await expect(configOf(await siteWith(edited), 'nginx', '--tls', '/keys')).rejects.toThrow(
       '--tls cannot be applied',

@@ -59,6 +59,13 @@ describeWith(['nginx'], 'config nginx --cache', async () => {
     },
   );
 
+  test('a copy is renewed when its time is up', async () => {
+    const text = async () => (await front.request('/plain/brief?policy=s-maxage=1')).text;
+    const first = Number(await text());
+    await expect.poll(async () => Number(await text())).toBeGreaterThan(first);
+    expect(Number(await text())).toBeGreaterThan(first);
+  });
+
   test('a reply that needed authorization is given to nobody else', async () => {
     expect(await isShared('/guarded', { headers: ADA })).toBe(false);
     expect((await front.request('/guarded')).status).toBe(401);
