@@ -1,10 +1,12 @@
-import { authenticate, basicAuth, bearerAuth } from '../../vendor/teeny/auth/index.ts';
-import { cors } from '../../vendor/teeny/cors/index.ts';
-import { HttpError, run, Teeny } from '../../vendor/teeny/index.ts';
-import { resource } from '../../vendor/teeny/resources/index.ts';
-import { loadRoutes } from '../../vendor/teeny/route-files/index.ts';
-import { valid } from '../../vendor/teeny/validate/index.ts';
-import { changeProduct, createProduct, deleteProduct, Fields, findProduct, listProducts } from './products.ts';
+import { z } from 'zod';
+import { HttpError, run, Teeny } from '#teeny';
+import { authenticate, basicAuth, bearerAuth } from '#teeny/auth';
+import { cors } from '#teeny/cors';
+import { endpoint, openApi } from '#teeny/openapi';
+import { resource } from '#teeny/resources';
+import { loadRoutes } from '#teeny/route-files';
+import { docsPage } from './docs-page.ts';
+import { changeProduct, createProduct, deleteProduct, Fields, findProduct, listProducts, Product } from './products.ts';
 
 // In production there is no default, so without API_TOKEN nobody can write.
 const token = process.env.API_TOKEN ?? (process.env.NODE_ENV === 'production' ? undefined : 'dev-token');
@@ -16,27 +18,51 @@ app.use(cors({ origins: process.env.API_ORIGINS?.split(',') ?? 'http://localhost
 
 await loadRoutes(app, 'routes.d', { auth: admin });
 
+const Search = z.object({ q: z.string().default('').describe('A part of the name, in any letter case.') });
+const adds = { security: ['token', 'password'], errors: { 401: 'The token is missing or wrong.' } };
+const changes = { ...adds, errors: { ...adds.errors, 404: 'There is no such product.' } };
+
 resource(
   app,
   '/products',
   {
-    findMany: (c) => listProducts(c.query.get('q') ?? ''),
-    find: ({ params }) => findProduct(params.id),
-    async create(c) {
-      const product = createProduct(await valid(c.json(), Fields));
+    findMany: endpoint({ summary: 'List the products', query: Search, reply: z.array(Product) }, (_, { query }) =>
+      listProducts(query.q),
+    ),
+    create: endpoint({ summary: 'Add a product', body: Fields, reply: Product, ...adds }, (c, { body }) => {
+      const product = createProduct(body);
       c.setHeader('location', app.urlFor('products.find', { id: product.id }));
       return product;
+    }),
+    find: endpoint({ summary: 'Read a product', reply: Product }, (c) => findProduct(c.params.id)),
+    delete: endpoint({ summary: 'Remove a product', status: 204, ...changes }, (c) => deleteProduct(c.params.id)),
+    // In place of `update`, because PUT and PATCH take different bodies.
+    routes(_, item) {
+      const replace = { summary: 'Replace a product', body: Fields, reply: Product, ...changes };
+      const patch = { ...replace, summary: 'Change some fields of a product', body: Fields.partial() };
+      item.put(
+        '',
+        endpoint(replace, (c, { body }) => changeProduct(c.params.id, () => body)),
+      );
+      item.patch(
+        '',
+        endpoint(patch, (c, { body }) => changeProduct(c.params.id, () => body)),
+      );
     },
-    async update(c) {
-      const changes = await valid(c.json(), c.method === 'PATCH' ? Fields.partial() : Fields);
-      return changeProduct(c.params.id, () => changes);
-    },
-    delete: ({ params }) => deleteProduct(params.id),
   },
   { id: '<id:int>', use: [(c, next) => (c.method === 'GET' || c.method === 'HEAD' ? next() : admin(c, next))] },
 );
 
-// Every error is a problem document, also for a client that does not ask for JSON.
+const about = {
+  title: 'Products',
+  version: '1.0',
+  description: 'A small catalogue. Anyone may read it; writing needs the token.',
+  securitySchemes: { token: { type: 'http', scheme: 'bearer' }, password: { type: 'http', scheme: 'basic' } },
+};
+app.get('/openapi.json', () => openApi(app, about), { name: 'openapi' });
+app.get('/docs', () => docsPage(openApi(app, about), app.urlFor('openapi')));
+
+// Errors from outside the endpoints are problem documents too, also for a client that does not ask for JSON.
 app.handlerCodes([400, 401, 404, 405, 409, 413, 415, 500], (c) => {
   const known = c.error instanceof HttpError ? c.error : undefined;
   c.setHeader('content-type', 'application/problem+json');

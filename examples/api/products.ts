@@ -1,15 +1,18 @@
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { decodeText, halt, parseJson } from '../../vendor/teeny/index.ts';
+import { decodeText, halt, parseJson } from '#teeny';
 
 export const Fields = z.object({
   name: z.string().trim().min(1).max(200),
-  /** In cents. */
-  price: z.int().nonnegative(),
+  price: z.int().nonnegative().describe('In cents.'),
 });
 
-export type Product = z.infer<typeof Fields> & { id: number; stock: number };
+export const Product = z
+  .object({ id: z.int(), ...Fields.shape, stock: z.int().nonnegative().describe('Units on the shelf.') })
+  .meta({ id: 'Product' });
+
+export type Product = z.infer<typeof Product>;
 
 interface Catalogue {
   lastId: number;

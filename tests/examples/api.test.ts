@@ -1,8 +1,10 @@
 import { join } from 'node:path';
+import { Validator } from '@seriousme/openapi-schema-validator';
 import { expect, test } from 'vitest';
+import { openPage, screenshot } from '../support/browser.ts';
 import { folderWith, REPOSITORY } from '../support/folders.ts';
 import { describeWith } from '../support/parts.ts';
-import { mustRun, startSite } from '../support/processes.ts';
+import { mustRun, newSite, run, startSite } from '../support/processes.ts';
 
 describeWith(['curl'], 'examples/api', () => {
   test('stores products through curl, guards and checks writes, and has them after a restart', async () => {
@@ -47,5 +49,67 @@ describeWith(['curl'], 'examples/api', () => {
       [200, { products: 1, units: 12 }],
     ]);
     expect((await write('DELETE', '/products/1', ''))[0]).toBe(401);
+  });
+});
+
+function startExample() {
+  return startSite(join(REPOSITORY, 'examples/api'), ['--production'], {
+    env: { API_DATA: join(folderWith(), 'data'), API_TOKEN: 'key' },
+  });
+}
+
+const GENERATOR = join(REPOSITORY, 'tests/openapi/generator/node_modules/openapi-typescript/bin/cli.js');
+const CLIENT = `
+import createClient from 'openapi-fetch';
+import type { paths } from './api.d.ts';
+
+const api = createClient<paths>({ baseUrl: process.argv[2], headers: { authorization: 'Bearer key' } });
+const { data: made } = await api.POST('/products', { body: { name: 'Tea', price: 450 } });
+const params = { path: { id: made?.id ?? 0 } };
+await api.PATCH('/products/{id}', { params, body: { price: 500 } });
+const { data: found } = await api.GET('/products', { params: { query: { q: 'te' } } });
+const price: number | undefined = found?.[0]?.price;
+// @ts-expect-error A product needs a price.
+const { error } = await api.PUT('/products/{id}', { params, body: { name: 'Jam' } });
+const { response } = await api.DELETE('/products/{id}', { params });
+console.log(JSON.stringify([price, error?.status, Object.keys(error?.errors ?? {}), response.status]));
+`;
+
+describeWith([GENERATOR], 'the OpenAPI document of examples/api', () => {
+  test('is valid, and a client that is typed from it compiles and calls the site', async () => {
+    const site = await startExample();
+    const document = await site.text('/openapi.json');
+    expect(await new Validator().validate(JSON.parse(document))).toEqual({ valid: true });
+    const cwd = newSite({ 'openapi.json': document, 'client.ts': CLIENT });
+    await mustRun(process.execPath, [GENERATOR, 'openapi.json', '-o', 'api.d.ts'], { cwd });
+    expect(await run('npm', ['run', '--silent', 'typecheck'], { cwd })).toMatchObject({ code: 0, output: '' });
+    const output = await mustRun(process.execPath, ['--import', 'tsx', 'client.ts', site.url], { cwd });
+    expect(JSON.parse(output)).toEqual([500, 400, ['price'], 204]);
+    expect(site.output).not.toContain('"warn"');
+  });
+});
+
+describeWith(['chromium'], 'the page of examples/api', () => {
+  test('shows each operation, asks for nothing else, and fits a phone', async () => {
+    const site = await startExample();
+    const { page, errors } = await openPage();
+    const asked = [];
+    page.on('request', (request) => asked.push(request.url()));
+    await page.goto(`${site.url}/docs`);
+    await screenshot(page, 'api-docs');
+    expect(await page.locator('section .method').allTextContents()).toEqual([
+      'get',
+      'post',
+      'get',
+      'put',
+      'patch',
+      'delete',
+    ]);
+    await page.getByRole('main').getByRole('link', { name: 'Product' }).first().click();
+    expect(await page.locator(':target').textContent()).toContain('In cents.');
+    await page.setViewportSize({ width: 375, height: 700 });
+    await screenshot(page, 'api-docs-phone');
+    expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(375);
+    expect([asked, errors]).toEqual([[`${site.url}/docs`], []]);
   });
 });

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { type Context, halt } from '../../../vendor/teeny/index.ts';
-import { valid } from '../../../vendor/teeny/validate/index.ts';
+import { type Context, halt } from '#teeny';
+import { valid } from '#teeny/validate';
 import { changeProduct, listProducts, type Product } from '../products.ts';
 
 const Movement = z.object({ change: z.int().min(-1_000_000).max(1_000_000) });
