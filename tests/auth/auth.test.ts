@@ -185,3 +185,11 @@ test('a full replay store refuses new records, forgets none early, and frees its
   skip(2);
   expect([store.claim('more', 1000), store.claim('long', 1000)]).toEqual([true, false]);
 });
+
+test('a reply behind a scheme of your own is never marked for a shared cache', async () => {
+  const guard = authenticate({ authenticate: (c) => c.header('x-key'), challenge: () => 'Key' });
+  const site = await serve((app) =>
+    app.get('/', (c) => c.setHeader('cache-control', 'public, max-age=5, s-maxage=60'), { use: [guard] }),
+  );
+  expect((await site.request('/', { headers: { 'x-key': 'a' } })).headers['cache-control']).toBe('private, max-age=5');
+});
