@@ -160,6 +160,17 @@ describeWith(['chromium', 'nginx'], "Vite through the site's own origin", async 
     await page.close();
   });
 
+  test('a site that vite.config.ts keeps from starting starts unasked when that is mended', async () => {
+    const { page } = await openPage();
+    writeFiles(folder, { 'vite.config.ts': 'export default (' });
+    edit('index.ts', 'restarted', 'again');
+    await page.goto(`${site.url}${BASE}/`);
+    expect(await page.innerText('body')).toContain('vite.config.ts');
+    writeFiles(folder, { 'vite.config.ts': config('second') });
+    await expect.poll(() => heading(page)).toBe('second sum 5');
+    await page.close();
+  });
+
   test('the build, with cssCodeSplit off, gives the same page', async () => {
     await site.stop();
     await mustRun('npm', ['run', 'build'], { cwd: folder });
