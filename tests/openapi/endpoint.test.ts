@@ -194,7 +194,10 @@ describe('errors', () => {
       problem.status,
       '<p>page</p>',
     ]);
-    expect([site.seen.length, site.logs.length]).toEqual([4, problem.status === 500 ? 4 : 0]);
+    expect([site.seen.length, site.logs.length]).toEqual([
+      path.endsWith('status') ? 0 : 4,
+      problem.status === 500 ? 4 : 0,
+    ]);
   });
 
   test("onError keeps its errors, and other routes keep the site's pages", async () => {
@@ -208,7 +211,18 @@ describe('errors', () => {
   test('a handler for every error does not take the refusal of an input', async () => {
     const site = await start((app) => app.onError(Error, () => 'all'));
     expect((await site.request('/api/')).headers['content-type']).toBe(PROBLEM);
-    expect(await site.get('/api/', { headers: { accept: 'text/html' } })).toEqual([400, 'all']);
+    expect(await site.get('/api/', { headers: { accept: 'text/html' } })).toEqual([400, '<p>page</p>']);
+  });
+
+  test("so is the refusal of a route's or a resource's guard", async () => {
+    const use = [() => halt(403)];
+    const site = await start((app) => {
+      app.get('/guarded', failing, { use });
+      resource(app, '/guarded/teas', { find: failing }, { use });
+    });
+    for (const path of ['/guarded', '/guarded/teas/1']) {
+      expect(await site.request(path)).toMatchObject({ status: 403, headers: { 'content-type': PROBLEM } });
+    }
   });
 });
 

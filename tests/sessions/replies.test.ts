@@ -87,10 +87,17 @@ describe.each([
     expect(messages(site)).toEqual([expect.stringContaining('shared caches')]);
   });
 
-  test.each(['', 'hi '])('a first token in a stream, after %j, works or says why not', async (first) => {
+  test("a first token in a stream's first chunk works", async () => {
+    const site = await siteWith((c) => page(c, '', csrfToken), options());
+    const headers = { 'x-csrf-token': await (await site.fetch('/')).text() };
+    expect(await (await site.fetch('/check', { method: 'POST', headers })).text()).toBe('good');
+  });
+
+  test('in a later chunk it says why not, unless there is a session already', async () => {
+    const first = 'hi ';
     const site = await siteWith((c) => page(c, first, csrfToken), options());
     await site.fetch('/').then((reply) => reply.text().catch(String), String);
-    expect(messages(site)).toEqual([expect.stringMatching(/first CSRF token.*before you return the stream/)]);
+    expect(messages(site)).toEqual([expect.stringMatching(/first CSRF token.*before the stream's first chunk/)]);
     await site.fetch('/login');
     const token = (await (await site.fetch('/')).text()).slice(first.length);
     expect(await (await site.fetch('/check', { method: 'POST', headers: { 'x-csrf-token': token } })).text()).toBe(
@@ -102,12 +109,10 @@ describe.each([
     ['session(c).set', (c) => session(c).set('a', 1)],
     ['session(c).destroy', (c) => session(c).destroy()],
     ['flash(c).add', (c) => flash(c).add('a', 1)],
-  ])('%s in a stream is an error', async (call, change) => {
-    const site = await siteWith((c) => page(c, '', change), options());
-    expect([await site.get('/'), messages(site)]).toEqual([
-      [500, 'sorry, nobody'],
-      [expect.stringContaining(`${call} came too late`)],
-    ]);
+  ])("%s after a stream's first chunk is an error", async (call, change) => {
+    const site = await siteWith((c) => page(c, 'hi ', change), options());
+    await expect(site.get('/')).rejects.toThrow('aborted');
+    expect(messages(site)).toEqual([expect.stringContaining(`${call} came too late`)]);
   });
 });
 
