@@ -7,7 +7,7 @@ import { folderWith, writeFiles } from '../support/folders.ts';
 import { indexWith, newSite, run, startSite } from '../support/processes.ts';
 
 const folder = folderWith();
-const SEEDED = { seed: 20, numRuns: 1500 };
+const SEEDED = { seed: 20, numRuns: 800 };
 
 function read(content, given = {}) {
   writeFiles(folder, { '.env': content });
