@@ -198,3 +198,13 @@ describe('the secret', () => {
     expect((await site.request('/', { headers: { cookie } })).text).toBe('after 2');
   });
 });
+
+test('a value that one request changes in place is saved, and reaches no other request with the same cookie', async () => {
+  const site = await siteWith();
+  const stored = '{"list":[{"n":1}],"odd":{"__proto__":{"n":1}}}';
+  await site.act((values) => Object.entries(JSON.parse(stored)).map(([key, value]) => values.set(key, value)));
+  const before = `session=${site.cookie('session')}`;
+  await site.act((values) => values.get('list')[0].n++);
+  const look = (values) => JSON.stringify({ list: values.get('list'), odd: values.get('odd') });
+  expect([await site.act(look, before), await site.act(look)]).toEqual([stored, stored.replace('1', '2')]);
+});

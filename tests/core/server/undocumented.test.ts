@@ -1,13 +1,16 @@
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { takeSocket, whenClosed } from '../../../vendor/teeny/core/index.ts';
 import { serve } from '../../support/app.ts';
 import { exchange, openSocket } from '../../support/wire.ts';
 
-// These fail if Node changes how `assignSocket` ties a response to a socket.
 const closed = [];
 const site = await serve((app) => {
   app.use((c, next) => [whenClosed(c, () => closed.push(c.path)), next()][1]);
   app.get('/reply', () => 'an ordinary reply');
+  app.post('/read', (c) => c.text());
   app.get('/never', () => new Promise(() => closed.push('waiting')));
   app.get('/take', (c) => void takeSocket(c).socket.resume().end('taken'));
 });
@@ -27,4 +30,15 @@ test('a client that leaves during the handshake releases its request', async () 
   await expect.poll(() => closed).toContain('waiting');
   socket.destroy();
   await expect.poll(() => closed).toContain('/never');
+});
+
+test('after a refused body the connection is ended, but a client that is still sending is not reset', async () => {
+  const socket = connect({ port: site.port, host: '127.0.0.1', allowHalfOpen: true });
+  const seen = [];
+  socket.on('data', (data) => seen.push(String(data))).on('error', ({ code }) => seen.push(code));
+  socket.write('POST /read HTTP/1.1\r\nHost: x\r\nContent-Length: 9999999\r\n\r\n');
+  await once(socket, 'end');
+  for (const _ of [1, 2, 3]) await sleep(20, socket.write('more'));
+  socket.destroy();
+  expect(seen).toEqual([expect.stringMatching(/^HTTP\/1.1 413.*Connection: close/s)]);
 });
