@@ -78,14 +78,17 @@ async function memoryWith(name: 'teeny' | 'ws', path: string, count: number): Pr
 export async function measureListeners(scale: number): Promise<Verdict[]> {
   const verdicts: Verdict[] = [];
   for (const count of [1000, 10_000]) {
-    const theirs = await memoryWith('ws', '/listen', count * scale);
-    for (const [path, kind] of [
-      ['/listen', 'sockets'],
-      ['/events', 'event streams'],
-    ] as const) {
-      const ours = await memoryWith('teeny', path, count * scale);
-      const measure = `resident memory against bare ws (${ours.toFixed(0)} and ${theirs.toFixed(0)} MiB)`;
-      verdicts.push(judge(`${count.toLocaleString('en')} ${kind} on a channel`, measure, [ours / theirs], '≤', 1.5));
+    const seen = { ws: [] as number[], sockets: [] as number[], 'event streams': [] as number[] };
+    for (let round = 0; round < (scale < 1 ? 1 : 3); round++) {
+      seen.ws.push(await memoryWith('ws', '/listen', count * scale));
+      seen.sockets.push(await memoryWith('teeny', '/listen', count * scale));
+      seen['event streams'].push(await memoryWith('teeny', '/events', count * scale));
+    }
+    for (const kind of ['sockets', 'event streams'] as const) {
+      const measure = `resident memory against bare ws (${median(seen[kind]).toFixed(0)} and ${median(seen.ws).toFixed(0)} MiB)`;
+      verdicts.push(
+        judge(`${count.toLocaleString('en')} ${kind} on a channel`, measure, ratios(seen[kind], seen.ws), '≤', 1.5),
+      );
     }
   }
   return verdicts;

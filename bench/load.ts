@@ -70,26 +70,42 @@ export async function load(
   return { requests, perSecond: (requests / microseconds) * 1e6, cpu: spent / requests };
 }
 
-/** Loads fresh servers by turns. Each round starts with a different one, so that none is always first or last. */
+/** Two processes of one program can differ by a tenth for as long as they run, so each gets only this many rounds. */
+const ROUNDS_OF_A_PROCESS = 5;
+
 export async function measure(workload: Workload, { rounds, seconds }: Effort, only?: string[]): Promise<Samples> {
-  const contestants = [];
-  const bodies = new Set<string>();
-  for (const name of workload.servers.filter((name) => only?.includes(name) ?? true)) {
-    if (!HAS_BUN && (name === 'bun' || name === 'elysia')) continue;
-    const server = await startServer(name, await workload.setup?.());
-    const prepared = await prepare(server, workload, rounds > 1);
-    if (workload.comparable !== undefined) bodies.add(workload.comparable(prepared.text));
-    if (rounds > 1) await load(server, workload, prepared, 3);
-    contestants.push({ server, prepared, samples: [] as Sample[] });
+  const names = workload.servers.filter(
+    (name) => (only?.includes(name) ?? true) && (HAS_BUN || (name !== 'bun' && name !== 'elysia')),
+  );
+  const samples: Samples = new Map(names.map((name) => [name, []]));
+  for (let done = 0; done < rounds; done += ROUNDS_OF_A_PROCESS) {
+    const contestants = await startAll(names, workload, rounds > 1);
+    // Each round starts with a different server, so that none is always first or last.
+    for (let round = done; round < Math.min(rounds, done + ROUNDS_OF_A_PROCESS); round++) {
+      const first = round % contestants.length;
+      for (const { server, prepared } of [...contestants.slice(first), ...contestants.slice(0, first)]) {
+        samples.get(server.name)?.push(await load(server, workload, prepared, seconds));
+      }
+    }
+    await Promise.all(contestants.map(({ server }) => server.stop()));
   }
+  return samples;
+}
+
+async function startAll(
+  names: ServerName[],
+  workload: Workload,
+  isFull: boolean,
+): Promise<{ server: Server; prepared: Prepared }[]> {
+  const contestants = [];
+  for (const name of names) {
+    const server = await startServer(name, await workload.setup?.());
+    const prepared = await prepare(server, workload, isFull);
+    if (isFull) await load(server, workload, prepared, workload.warmUp ?? 2);
+    contestants.push({ server, prepared });
+  }
+  const bodies = new Set(contestants.map(({ prepared }) => workload.comparable?.(prepared.text)));
   if (bodies.size > 1)
     throw new Error(`The servers answer "${workload.title}" differently:\n${[...bodies].join('\n')}`);
-  for (let round = 0; round < rounds; round++) {
-    const first = round % contestants.length;
-    for (const { server, prepared, samples } of [...contestants.slice(first), ...contestants.slice(0, first)]) {
-      samples.push(await load(server, workload, prepared, seconds));
-    }
-  }
-  await Promise.all(contestants.map(({ server }) => server.stop()));
-  return new Map(contestants.map(({ server, samples }) => [server.name, samples]));
+  return contestants;
 }

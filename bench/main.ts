@@ -9,7 +9,7 @@ import { measure } from './load.ts';
 import { measurePageGrowth } from './page-growth.ts';
 import { conditions, judgeLoad, loadTable, type Results, verdictTable } from './report.ts';
 import { prepareSites } from './sites.ts';
-import { measureEditLoop, measureProductionStart } from './starts.ts';
+import { measureCompilerStart, measureEditLoop, measureProductionStart } from './starts.ts';
 import type { Verdict } from './statistics.ts';
 import { WORKLOADS } from './workloads.ts';
 
@@ -67,7 +67,8 @@ for (const workload of WORKLOADS.filter(({ key }) => chosen.includes(key))) {
 }
 const scale = values.trial ? 0.01 : 1;
 if (chosen.includes('edit')) realWork.push(await measureEditLoop(effort.rounds));
-if (chosen.includes('start')) realWork.push(await measureProductionStart(effort.rounds));
+if (chosen.includes('start'))
+  realWork.push(await measureProductionStart(effort.rounds), await measureCompilerStart(effort.rounds));
 if (chosen.includes('sockets')) realWork.push(await measureEcho(effort));
 if (chosen.includes('listeners')) realWork.push(...(await measureListeners(scale)));
 // Imported only now, because it needs the packages that were installed above.

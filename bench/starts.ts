@@ -14,7 +14,7 @@ const PAUSE = 1500;
 async function againstBareStart(
   work: string,
   rounds: number,
-  most: number,
+  most: number | undefined,
   time: () => Promise<number>,
 ): Promise<Verdict> {
   writeFileSync(join(SITE, 'bare.cjs'), BARE);
@@ -34,6 +34,16 @@ async function againstBareStart(
 export function measureProductionStart(rounds: number): Promise<Verdict> {
   return againstBareStart('A production start of the starter site', rounds, 3, async () => {
     const server = await startServer('teeny', { site: 'starter' });
+    await server.stop();
+    return server.startTime;
+  });
+}
+
+/** The least that a start can take, as long as tsx runs the site. */
+export function measureCompilerStart(rounds: number): Promise<Verdict> {
+  writeFileSync(join(SITE, 'bare.ts'), BARE.replace("require('node:http')", "(await import('node:http'))"));
+  return againstBareStart('The bare server started through `tsx`', rounds, undefined, async () => {
+    const server = await launch('bare', () => [process.execPath, '--import', 'tsx', 'bare.ts'], SITE);
     await server.stop();
     return server.startTime;
   });

@@ -38,6 +38,8 @@ export interface Workload {
   readonly comparable?: (body: string) => string;
   /** A header that every server must send. */
   readonly mustSend?: [name: string, value: RegExp];
+  /** Seconds of load before the first round. Default: 2. */
+  readonly warmUp?: number;
   /** More Lua for wrk. */
   readonly script?: string;
 }
@@ -75,6 +77,9 @@ export const WORKLOADS: Workload[] = [
     path: '/',
     setup: () => ({ site: 'blog', env: { BLOG_PASSWORD: 'password', SESSION_SECRET: 'x'.repeat(32) } }),
     visitors: 1,
+    // At a few thousand requests a second, V8 takes this long to finish compiling.
+    warmUp: 8,
+    targets: [{ against: ['fastify'] }],
     // Each page has a token of its own, and the two templates are indented differently.
     comparable: (body) => body.replace(/(name="_csrf" value="|\?v=)[^"]+|\s+/g, '$1'),
     mustSend: ['content-security-policy', /default-src/],
@@ -87,7 +92,7 @@ export const WORKLOADS: Workload[] = [
     key: 'session-cold',
     title: 'Reading a cookie session not seen lately',
     path: '/session/read',
-    visitors: 40_000,
+    visitors: 20_000,
     targets: [{ against: ['fastify'] }],
   },
   {

@@ -10,7 +10,14 @@ const smallHeaders = ['content-type', 'text/css; charset=utf-8', 'content-length
 
 function send(res: ServerResponse, status: number, type: string, body: string): void {
   res.writeHead(status, ['content-type', type, 'content-length', `${Buffer.byteLength(body)}`]);
-  res.end(body);
+  end(res, body);
+}
+
+function end(res: ServerResponse, body: string): void {
+  res.cork();
+  res.write(body, 'latin1');
+  res.uncork();
+  res.end();
 }
 
 function echo(res: ServerResponse, body: Buffer): void {
@@ -29,7 +36,7 @@ function answer(req: IncomingMessage, res: ServerResponse): void {
     else req.toArray().then((chunks) => echo(res, Buffer.concat(chunks)));
   } else if (url === '/guarded/hello' && req.headers['x-key'] === 'open') {
     res.writeHead(200, ['x-frame-options', 'DENY', 'content-type', TEXT, 'content-length', '10']);
-    res.end('Hello, Ada');
+    end(res, 'Hello, Ada');
   } else if (url === '/static/small.css') {
     if (req.headers['if-none-match'] === ETAG) res.writeHead(304, ['etag', ETAG]).end();
     else res.writeHead(200, smallHeaders).end(small);
