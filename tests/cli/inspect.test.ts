@@ -1,72 +1,23 @@
-import { once } from 'node:events';
-import { SourceMap } from 'node:module';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import WebSocket from 'ws';
+import { indexSaying, stopInHandler } from '../support/debugger.ts';
 import { writeFiles } from '../support/folders.ts';
-import { indexWith, newSite, run, startSite } from '../support/processes.ts';
-import { freePort, request } from '../support/wire.ts';
-
-const index = (word) =>
-  indexWith(`app.get('/', () => {
-  const word: string = '${word}';
-  return word;
-});`);
-const RETURN_LINE = 4;
-
-/** A client of the inspector's protocol. */
-async function attach(port) {
-  const [{ webSocketDebuggerUrl }] = JSON.parse((await request(port, '/json/list')).text);
-  const socket = new WebSocket(webSocketDebuggerUrl).on('error', () => {});
-  const messages = [];
-  socket.on('message', (data) => messages.push(JSON.parse(data)));
-  await once(socket, 'open');
-  let sent = 0;
-  async function first(matches) {
-    await expect.poll(() => messages.some(matches)).toBe(true);
-    return messages.find(matches);
-  }
-  async function call(method, params) {
-    const id = ++sent;
-    socket.send(JSON.stringify({ id, method, params }));
-    return (await first((message) => message.id === id)).result;
-  }
-  return { first, call };
-}
-
-/** Sets a breakpoint through the source map as an editor does, and gives the local variable at it and the reply. */
-async function stopInHandler(site, port, { resumes = true } = {}) {
-  const { first, call } = await attach(port);
-  await call('Debugger.enable');
-  const { params: script } = await first(({ params }) => /\/site\/index\.ts$/.test(params?.url));
-  const payload = JSON.parse(Buffer.from(script.sourceMapURL.split(',')[1], 'base64').toString());
-  expect(payload.sourcesContent[0]).toContain('const word: string');
-  const map = new SourceMap(payload);
-  let columnNumber = 0;
-  while (map.findEntry(0, columnNumber).originalLine !== RETURN_LINE && columnNumber < 1000) columnNumber++;
-  await call('Debugger.setBreakpoint', { location: { scriptId: script.scriptId, lineNumber: 0, columnNumber } });
-  const reply = site.text('/').catch(() => 'cut');
-  const { params } = await first(({ method }) => method === 'Debugger.paused');
-  const { callFrameId } = params.callFrames[0];
-  const { result } = await call('Debugger.evaluateOnCallFrame', { callFrameId, expression: 'word' });
-  if (!resumes) return [result.value];
-  await call('Debugger.resume');
-  return [result.value, await reply];
-}
+import { newSite, run, startSite } from '../support/processes.ts';
+import { freePort } from '../support/wire.ts';
 
 test('a debugger stops at a breakpoint in index.ts, also after a restart, and one that has paused holds none up', async () => {
-  const folder = newSite({ 'index.ts': index('one') });
+  const folder = newSite({ 'index.ts': indexSaying('one') });
   const port = await freePort();
   const site = await startSite(folder, [`--inspect=${port}`]);
   expect(site.output).toContain(`Debugger listening on ws://127.0.0.1:${port}/`);
   expect(await stopInHandler(site, port)).toEqual(['one', 'one']);
 
-  writeFiles(folder, { 'index.ts': index('two') });
+  writeFiles(folder, { 'index.ts': indexSaying('two') });
   expect(await site.text('/')).toBe('two');
   expect(site.output).not.toContain('Waiting for the debugger');
   expect(await stopInHandler(site, port, { resumes: false })).toEqual(['two']);
 
-  writeFiles(folder, { 'index.ts': index('three') });
+  writeFiles(folder, { 'index.ts': indexSaying('three') });
   expect(await site.text('/')).toBe('three');
   expect(await site.stop()).toBe(0);
 });

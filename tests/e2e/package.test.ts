@@ -4,9 +4,12 @@ import { cpSync, existsSync, readFileSync, statSync, writeFileSync } from 'node:
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { folderWith, later, REPOSITORY } from '../support/folders.ts';
+import { openPage } from '../support/browser.ts';
+import { indexSaying, stopInHandler } from '../support/debugger.ts';
+import { folderWith, later, REPOSITORY, writeFiles } from '../support/folders.ts';
 import { describeSlow } from '../support/parts.ts';
 import { mustRun, startSite } from '../support/processes.ts';
+import { freePort } from '../support/wire.ts';
 
 const SLOW = { timeout: 400_000 };
 const npm = (cwd, args, env) => mustRun('npm', args, { cwd, env: { npm_config_prefer_offline: 'true', ...env } });
@@ -30,6 +33,57 @@ async function expectWorkingSite(folder) {
   ]);
   await site.stop();
   expect(await npm(folder, ['test'])).toMatch(/Tests +2 passed/);
+}
+
+const MIXED = `import express from 'express';
+import helmet from 'helmet';
+import { Hono } from 'hono';
+import { z } from 'zod';
+import { html, run, Teeny } from '#teeny';
+import { fromConnect, mountFetch, mountNode } from '#teeny/interop';
+import { channel, eventStream } from '#teeny/live';
+import { endpoint, openApi } from '#teeny/openapi';
+import { schedule } from '#teeny/schedule';
+const app = new Teeny({ root: import.meta.dirname });
+app.use(fromConnect(helmet()));
+app.get('/', () => html\`<!doctype html><h1>before</h1>\`);
+mountFetch(app, '/hono', new Hono().get('/:word', (c) => c.text(c.req.param('word'))), { strip: true });
+mountNode(app, '/express', express().get('/:word', (req, res) => res.send(req.params.word)));
+app.get('/double', endpoint({ query: z.object({ n: z.number() }) }, (_c, { query }) => query.n * 2));
+app.get('/paths', () => Object.keys(openApi(app, { title: 'Mixed', version: '1' }).paths));
+const ticks = channel('ticks');
+schedule(app, '* * * * * *', () => ticks.publish('tick'));
+app.get('/ticks', (c) => eventStream(c, ticks.subscribe(c.signal)));
+export default app;
+run(app, import.meta);
+`;
+
+/** With the site's own node_modules: other people's packages, the edit loop in a browser, and a debugger. */
+async function expectEverydayWork(folder) {
+  const { devDependencies } = JSON.parse(read(REPOSITORY, 'package.json'));
+  const packages = ['express', 'helmet', 'hono', 'zod'].map((name) => `${name}@${devDependencies[name]}`);
+  await npm(folder, ['install', '--no-audit', ...packages]);
+  writeFiles(folder, { 'index.ts': MIXED });
+  const port = await freePort();
+  const site = await startSite(folder, [`--inspect=${port}`]);
+  const answers = await Promise.all(['/hono/a', '/express/b', '/double?n=21', '/paths'].map(site.text));
+  expect(answers).toEqual(['a', 'b', '42', '["/double"]']);
+
+  const { page } = await openPage();
+  expect((await page.goto(site.url)).headers()).toHaveProperty('content-security-policy');
+  const tick = 'new Promise((resolve) => { new EventSource("/ticks").onmessage = ({ data }) => resolve(data) })';
+  expect(await page.evaluate(tick)).toBe('tick');
+  writeFiles(folder, { 'index.ts': 'const = 1;' });
+  await expect.poll(() => page.innerText('mark').catch(String)).toContain('const = 1;');
+  writeFiles(folder, { 'index.ts': MIXED.replace('before', 'after') });
+  await expect.poll(() => page.innerText('h1').catch(String)).toBe('after');
+  await page.close();
+
+  writeFiles(folder, { 'index.ts': indexSaying('paused') });
+  expect(await site.text('/')).toBe('paused');
+  expect(await stopInHandler(site, port)).toEqual(['paused', 'paused']);
+  await site.stop();
+  expect(read(folder, 'vendor/teeny/docs/interop.md')).toBe(read(REPOSITORY, 'docs/interop.md'));
 }
 
 /** A registry that has create-teeny, and the packages that it needs as this checkout has them. */
@@ -98,12 +152,28 @@ describeSlow('outside the checkout', () => {
       true,
     ]);
     await expectWorkingSite(folder);
+    await expectEverydayWork(folder);
   });
 
   test('a site from a git URL works', SLOW, async () => {
     const cwd = folderWith();
     await npm(cwd, ['exec', '--yes', '--', `git+file://${repository}`, 'my-site']);
     await expectWorkingSite(join(cwd, 'my-site'));
+    await expectEverydayWork(join(cwd, 'my-site'));
+  });
+
+  test('a --react site from the tarball keeps its state through a hot update', SLOW, async () => {
+    const cwd = folderWith();
+    const folder = join(cwd, 'my-site');
+    await npm(cwd, ['exec', '--yes', '--', `file:${tarball}`, 'my-site', '--react']);
+    const site = await startSite(folder);
+    const { page } = await openPage();
+    await page.goto(site.url);
+    await page.fill('input', 'typed');
+    writeFiles(folder, { 'views/Form.tsx': read(folder, 'views/Form.tsx').replace('Your site is running', 'Edited') });
+    await expect.poll(() => page.innerText('h1')).toBe('Edited');
+    expect(await page.inputValue('input')).toBe('typed');
+    await site.stop();
   });
 
   test('a site from `npm create teeny@latest` works', SLOW, async () => {

@@ -136,6 +136,20 @@ function overlaps(newStore) {
     expect(await visitor.look()).toEqual({ user: 'bo' });
   });
 
+  test('two first visits of different sizes both last, wherever the count of first visits stands', async () => {
+    const site = await workerWith({ store: newStore() });
+    const long = 'x'.repeat(100);
+    for (let round = 0; round < 400; round++) {
+      const visitor = new Visitor(site);
+      const pair = [
+        await visitor.begin((values) => values.set('a', 1)),
+        await visitor.begin((values) => values.set('b', long)),
+      ];
+      for (const request of pair) await request.finish().then(request.deliver);
+      expect(await visitor.look()).toEqual({ a: 1, b: long });
+    }
+  });
+
   test.each([1, 300, 900])('a crowd of first visits of %i bytes leaves cookies that nginx takes', async (size) => {
     const visitor = new Visitor(await workerWith({ store: newStore() }));
     const crowd = [];
