@@ -1,30 +1,16 @@
-import { Redis } from 'ioredis';
-import { createClient } from 'redis';
 import { describe, expect, test } from 'vitest';
 import { hmacAuth, signRequest } from '../../vendor/teeny/auth/index.ts';
 import { redisStore } from '../../vendor/teeny/sessions/index.ts';
 import { serve } from '../support/app.ts';
-import { folderWith, later } from '../support/folders.ts';
+import { folderWith } from '../support/folders.ts';
 import { describeWith, which } from '../support/parts.ts';
 import { start, untilListening } from '../support/processes.ts';
+import { REDIS_CLIENTS } from '../support/shared.ts';
 import { freePort } from '../support/wire.ts';
 import { siteWith } from './routes.ts';
 
-const CLIENTS = {
-  async redis(port) {
-    const client = await createClient({ url: `redis://127.0.0.1:${port}` }).connect();
-    later(() => client.destroy());
-    return client;
-  },
-  async ioredis(port) {
-    const client = new Redis(port, '127.0.0.1');
-    later(() => client.disconnect());
-    return client;
-  },
-};
-
 describeWith(['redis-server'], 'the Redis store', () => {
-  describe.each(Object.keys(CLIENTS))('with %s', async (name) => {
+  describe.each(Object.keys(REDIS_CLIENTS))('with %s', async (name) => {
     const [port, folder] = [await freePort(), folderWith()];
     async function startRedis() {
       const redis = start(which('redis-server'), [
@@ -41,7 +27,7 @@ describeWith(['redis-server'], 'the Redis store', () => {
       return redis;
     }
     const redis = await startRedis();
-    const clients = [await CLIENTS[name](port), await CLIENTS[name](port)];
+    const clients = [await REDIS_CLIENTS[name](port), await REDIS_CLIENTS[name](port)];
     const stores = clients.map((client) => redisStore(client));
     const [one, other] = await Promise.all(stores.map((store) => siteWith({ store })));
 
