@@ -1,8 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { writeFiles } from '../support/folders.ts';
 import { indexWith, newSite, startSite } from '../support/processes.ts';
+import { openSocket } from '../support/wire.ts';
 
 const index = (reply) =>
   indexWith(`app.get('/', () => ${reply}); app.get('/page', 'pages/page.ts'); app.get('/pid', () => process.pid);`);
@@ -70,4 +72,56 @@ test('a site that is broken from the start waits to be fixed', async () => {
   expect(site.output).toContain('unknown type "number"');
   writeFiles(folder, { 'index.ts': working });
   expect(await site.text('/')).toContain('Your site is running');
+});
+
+describe('no connection is lost between two processes', async () => {
+  const folder = newSite({ 'index.ts': index("'one'") });
+  const site = await startSite(folder);
+  const edit = (text) => writeFiles(folder, { 'index.ts': text });
+
+  test('when a process dies before it has taken them', async () => {
+    const pid = Number(await site.text('/pid'));
+    process.kill(pid, 'SIGSTOP');
+    const replies = [site.text('/'), site.text('/'), site.text('/')];
+    await sleep(200);
+    process.kill(pid, 'SIGKILL');
+    expect(await Promise.all(replies)).toEqual(['one', 'one', 'one']);
+  });
+
+  test('when the process that they waited for is out of date as soon as it has started', async () => {
+    const editsItself = `import { writeFileSync } from 'node:fs';
+console.log('Loading slowly');
+await new Promise((resolve) => setTimeout(resolve, 500));
+writeFileSync(import.meta.filename, ${JSON.stringify(index("'three'"))});
+${index("'two'")}`;
+    edit(editsItself);
+    const first = site.text('/');
+    await expect.poll(() => site.output).toContain('Loading slowly');
+    expect(await Promise.all([first, site.text('/')])).toEqual([expect.stringMatching(/^(two|three)$/), 'three']);
+  });
+
+  test('when edits and requests keep crossing', async () => {
+    let isEditing = true;
+    const visitors = Array.from({ length: 4 }, async () => {
+      const statuses = new Set();
+      while (isEditing) statuses.add((await site.request('/')).status);
+      return [...statuses];
+    });
+    for (let count = 0; count < 8; count++) {
+      writeFiles(folder, { '.env': `COUNT=${count}` });
+      await sleep(300);
+    }
+    isEditing = false;
+    expect(await Promise.all(visitors)).toEqual([[200], [200], [200], [200]]);
+  });
+
+  test.each(['/?a=1', '//example.com/'])('and one opened before the site was mended leads to %s', async (target) => {
+    edit(index('= oops'));
+    const early = await openSocket(site.port);
+    expect((await site.request('/')).status).toBe(500);
+    edit(index("'mended'"));
+    early.write(`GET ${target} HTTP/1.1\r\nHost: localhost\r\n\r\n`);
+    const [, location] = /^HTTP\/1.1 307 .*^location: (\S+)/ims.exec(await early.ended) ?? [];
+    expect(new URL(location, site.url).href).toBe(site.url + target);
+  });
 });
