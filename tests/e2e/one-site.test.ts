@@ -6,7 +6,8 @@ import { openPage } from '../support/browser.ts';
 import { NEEDS, startFront } from '../support/front-servers.ts';
 import { describeWith } from '../support/parts.ts';
 import { indexWith, mustRun, newSite, run, startSite } from '../support/processes.ts';
-import { openEvents, openWebSocket, range, startRedis } from '../support/shared.ts';
+import { startRedis } from '../support/redis.ts';
+import { openEvents, openWebSocket, range } from '../support/shared.ts';
 
 const INDEX = indexWith(`
   import { appendFileSync } from 'node:fs';

@@ -5,7 +5,7 @@ import { serve } from '../support/app.ts';
 import { folderWith } from '../support/folders.ts';
 import { describeWith, which } from '../support/parts.ts';
 import { start, untilListening } from '../support/processes.ts';
-import { REDIS_CLIENTS } from '../support/shared.ts';
+import { REDIS_CLIENTS } from '../support/redis.ts';
 import { freePort } from '../support/wire.ts';
 import { siteWith } from './routes.ts';
 

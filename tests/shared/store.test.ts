@@ -11,7 +11,8 @@ import { StoreClient } from '../../vendor/teeny/supervisor/store-client.ts';
 import { StoreHost } from '../../vendor/teeny/supervisor/store-host.ts';
 import { folderWith, later } from '../support/folders.ts';
 import { describeWith } from '../support/parts.ts';
-import { REDIS_CLIENTS, range, startRedis } from '../support/shared.ts';
+import { REDIS_CLIENTS, startRedis } from '../support/redis.ts';
+import { range } from '../support/shared.ts';
 
 async function take(subscription, count) {
   const values = [];

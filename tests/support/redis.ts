@@ -3,11 +3,15 @@ import { createClient } from 'redis';
 import { folderWith, later } from './folders.ts';
 import { which } from './parts.ts';
 import { start, untilListening } from './processes.ts';
+import { freePort } from './wire.ts';
 
+/** A Redis of its own, which keeps nothing on disk. */
 export async function startRedis(port) {
-  const redis = start(which('redis-server'), ['--bind', '127.0.0.1', '--port', String(port), '--dir', folderWith()]);
+  port ??= await freePort();
+  const args = ['--bind', '127.0.0.1', '--port', String(port), '--dir', folderWith(), '--save', ''];
+  const redis = start(which('redis-server'), args);
   await untilListening(redis, port);
-  return redis;
+  return Object.assign(redis, { port });
 }
 
 /** Each gives a client as its package makes it, without waiting for a connection. */
@@ -22,4 +26,10 @@ export const CLIENTS = {
     later(() => client.disconnect());
     return client;
   },
+};
+
+/** The same, ready for use. ioredis connects by itself. */
+export const REDIS_CLIENTS = {
+  redis: (port) => CLIENTS.redis(port).connect(),
+  ioredis: async (port) => CLIENTS.ioredis(port),
 };

@@ -1,34 +1,7 @@
 import { once } from 'node:events';
 import { get } from 'node:http';
-import { Redis } from 'ioredis';
-import { createClient } from 'redis';
 import { WebSocket } from 'ws';
-import { folderWith, later } from './folders.ts';
-import { which } from './parts.ts';
-import { start, untilListening } from './processes.ts';
-import { freePort } from './wire.ts';
-
-/** A Redis of its own, which keeps nothing on disk. */
-export async function startRedis(port) {
-  port ??= await freePort();
-  const args = ['--bind', '127.0.0.1', '--port', String(port), '--dir', folderWith(), '--save', ''];
-  const redis = start(which('redis-server'), args);
-  await untilListening(redis, port);
-  return Object.assign(redis, { port });
-}
-
-export const REDIS_CLIENTS = {
-  async redis(port) {
-    const client = await createClient({ url: `redis://127.0.0.1:${port}` }).connect();
-    later(() => client.destroy());
-    return client;
-  },
-  async ioredis(port) {
-    const client = new Redis(port, '127.0.0.1');
-    later(() => client.disconnect());
-    return client;
-  },
-};
+import { later } from './folders.ts';
 
 /** An event stream whose headers have come. The data of its events collects in `events`, and all its text in `text`. */
 export async function openEvents(port, path, options = {}) {
