@@ -74,21 +74,25 @@ async function memoryWith(name: 'teeny' | 'ws', path: string, count: number): Pr
   return resident;
 }
 
+const LISTENERS = [
+  { kind: 'sockets on a channel', name: 'teeny', path: '/listen', most: 1.5 },
+  { kind: 'event streams on a channel', name: 'teeny', path: '/events', most: 1.5 },
+  { kind: 'event streams on bare node:http', name: 'ws', path: '/events', most: undefined },
+] as const;
+
 /** `scale` shrinks the work for a trial run. */
 export async function measureListeners(scale: number): Promise<Verdict[]> {
   const verdicts: Verdict[] = [];
   for (const count of [1000, 10_000]) {
-    const seen = { ws: [] as number[], sockets: [] as number[], 'event streams': [] as number[] };
+    const bare: number[] = [];
+    const rows = LISTENERS.map((row) => ({ ...row, seen: [] as number[] }));
     for (let round = 0; round < (scale < 1 ? 1 : 3); round++) {
-      seen.ws.push(await memoryWith('ws', '/listen', count * scale));
-      seen.sockets.push(await memoryWith('teeny', '/listen', count * scale));
-      seen['event streams'].push(await memoryWith('teeny', '/events', count * scale));
+      bare.push(await memoryWith('ws', '/listen', count * scale));
+      for (const { name, path, seen } of rows) seen.push(await memoryWith(name, path, count * scale));
     }
-    for (const kind of ['sockets', 'event streams'] as const) {
-      const measure = `resident memory against bare ws (${median(seen[kind]).toFixed(0)} and ${median(seen.ws).toFixed(0)} MiB)`;
-      verdicts.push(
-        judge(`${count.toLocaleString('en')} ${kind} on a channel`, measure, ratios(seen[kind], seen.ws), '≤', 1.5),
-      );
+    for (const { kind, most, seen } of rows) {
+      const measure = `resident memory against bare ws (${median(seen).toFixed(0)} and ${median(bare).toFixed(0)} MiB)`;
+      verdicts.push(judge(`${count.toLocaleString('en')} ${kind}`, measure, ratios(seen, bare), '≤', most));
     }
   }
   return verdicts;
