@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { redisStore } from '../../vendor/teeny/sessions/index.ts';
 import { describeWith } from '../support/parts.ts';
 import { CLIENTS, startRedis } from '../support/redis.ts';
@@ -22,6 +22,22 @@ describeWith(['redis-server'], 'when Redis fails', () => {
       await startRedis(port);
       await logsIn(visitor);
       await expect.poll(() => visitor.look()).toEqual({ user: 'ada' });
+    });
+
+    test('one that refuses scripts still keeps sessions and replay records, with one warning', async () => {
+      const visitor = await visitorAt((await startRedis()).port);
+      const warning = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+      await visitor.store.get('connect');
+      const command = ['ACL', 'SETUSER', 'default', '-@scripting'];
+      await (name === 'redis' ? visitor.client.sendCommand(command) : visitor.client.call(...command));
+      await visitor.act(logIn('ada'));
+      await visitor.act((values) => values.set('a', 1));
+      expect(await visitor.look()).toEqual({ user: 'ada', a: 1 });
+      await visitor.act((values) => values.destroy());
+      expect(await visitor.client.keys('*')).toEqual([]);
+      expect([await visitor.store.claim('a', 9000), await visitor.store.claim('a', 9000)]).toEqual([true, false]);
+      expect(warning.mock.calls).toEqual([[expect.stringContaining('refuses EVAL')]]);
+      warning.mockRestore();
     });
 
     test('a write that got a 503 is not run when Redis wakes', async () => {
