@@ -333,3 +333,13 @@ test('a reply that middleware ends by itself has the session cookie and the CORS
   ]);
   expect(site.logs).toEqual([]);
 });
+
+test.each([
+  ['/%61dmin/%7e?q=%61', '/admin/~?q=%61', '/admin/~'],
+  ['/caf%c3%a9/%40me', '/caf%C3%A9/%40me', '/caf%C3%A9/@me'],
+  ['/a%2fb%3f%23%2561', '/a%2Fb%3F%23%2561', '/a%2Fb%3F%23%2561'],
+])('a guard that compares text sees %s as the routes do', async (target, url, path) => {
+  const tell = (req, res) => res.json([req.url, req.originalUrl, req.path]);
+  const site = await serve((app) => app.use(fromConnect(tell)), { basePath: '/shop' });
+  expect(JSON.parse((await site.request(`/sh%6fp${target}`)).text)).toEqual([url, `/shop${url}`, path]);
+});
