@@ -36,6 +36,14 @@ const site = await serve(
       websocket((socket) => socket.on('message', (data) => JSON.parse(data))),
     );
     app.get(
+      '/parse-later',
+      websocket((socket) => socket.on('message', async (data) => JSON.parse(await data))),
+    );
+    app.get(
+      '/late-and-small',
+      websocket((socket) => sleep(300).then(() => echo(socket)), { maxSize: 10 }),
+    );
+    app.get(
       '/rejects',
       websocket(() => Promise.reject(new Error('rejected'))),
     );
@@ -103,9 +111,13 @@ test('a plain GET is a 426, a broken handshake a 400, and a socket to another ro
     connection: 'Upgrade',
     upgrade: 'websocket',
     'sec-websocket-version': 13,
-    'sec-websocket-key': 'x',
+    'sec-websocket-key': `${'_'.repeat(22)}==`,
   };
-  expect([(await site.request('/base/echo', { headers })).status, (await open('/none')).status]).toEqual([400, 404]);
+  for (const key of ['x', headers['sec-websocket-key']]) {
+    const reply = await site.request('/base/echo', { headers: { ...headers, 'sec-websocket-key': key } });
+    expect([reply.status, reply.headers['x-site']]).toEqual([400, 'yes']);
+  }
+  expect((await open('/none')).status).toBe(404);
 });
 
 test('a message over the limit closes with 1009, and is no error of the site', async () => {
@@ -121,8 +133,19 @@ test('messages wait for a handler that listens late', async () => {
   await expect.poll(() => socket.received).toEqual(['a', 'b']);
 });
 
+test('if more come than can wait, the handler gets none past the gap, and the socket closes', async () => {
+  const socket = await open('/late-and-small');
+  for (const text of ['first.', 'second', 'c']) socket.send(text);
+  expect([await socket.closed, socket.received, site.logs.splice(0)]).toMatchObject([
+    1011,
+    ['first.'],
+    [{ message: expect.stringContaining('before any await') }],
+  ]);
+});
+
 test.each([
   ['/parse', 'JSON'],
+  ['/parse-later', 'JSON'],
   ['/rejects', 'rejected'],
 ])('a failure in %s is logged, and closes that socket alone with 1011', async (path, message) => {
   const socket = await open(path);
