@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { rateLimit } from '../../vendor/teeny/rate-limit/index.ts';
 import { serve } from '../support/app.ts';
 import { range } from '../support/shared.ts';
+import { openSocket } from '../support/wire.ts';
 
 const site = await serve((app) => app.handlerCodes(429, (c) => `our page: ${c.error.message}`));
 let routes = 0;
@@ -70,4 +71,28 @@ test.each([
   [{ limit: 1, window: 1, key: 'ip' }, 'key is "ip". Use a function'],
 ])('%j is refused', (options, message) => {
   expect(() => rateLimit(options)).toThrow(message);
+});
+
+test.each([
+  ['closes', (socket) => socket.destroy()],
+  ['resets', (socket) => socket.resetAndDestroy()],
+])('a client that %s its connection during slow middleware is still counted by its address', async (_title, leave) => {
+  const [entered, seen] = [[], []];
+  const slow = async (_c, next) => {
+    entered.push(true);
+    await sleep(50);
+    return next();
+  };
+  const path = `/${++routes}`;
+  site.app.post(path, (c) => seen.push(c.ip), { use: [slow, rateLimit({ limit: 2, window: 60 })] });
+  const head = `POST ${path} HTTP/1.1\r\nHost: x\r\nX-Forwarded-For: 192.0.2.9\r\nContent-Length: 0\r\n\r\n`;
+  await site.request(path, { method: 'POST', headers: { 'x-forwarded-for': '192.0.2.9' } });
+  for (const _ of range(3)) {
+    const socket = await openSocket(site.port);
+    await new Promise((resolve) => socket.write(head, resolve));
+    leave(socket);
+  }
+  await expect.poll(() => entered.length).toBeGreaterThan(1);
+  await sleep(200);
+  expect(seen).toEqual(['192.0.2.9', '192.0.2.9']);
 });

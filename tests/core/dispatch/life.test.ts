@@ -305,3 +305,29 @@ describe('onStart and onStop', () => {
     expect([(await request(port, '/')).status, steps.join(' ')]).toEqual([status, order]);
   });
 });
+
+test.each([
+  ['leaves during', true, (socket) => once(socket, 'data').then(() => socket.destroy())],
+  ['takes all of', false, (socket) => socket.ended],
+])('a client that %s a large whole reply leaves c.signal aborted: %s', async (_title, isAborted, act) => {
+  let aborted: boolean | undefined;
+  const path = routeTo((c) => {
+    const { signal, res } = c;
+    res.on('close', () => {
+      aborted = signal.aborted;
+    });
+    return Buffer.alloc(40e6);
+  });
+  const socket = await openSocket(site.port);
+  socket.write(`GET ${path} HTTP/1.1\r\nHost: x\r\nConnection: close\r\n\r\n`);
+  await act(socket);
+  await expect.poll(() => aborted).toBe(isAborted);
+});
+
+test('c.res can be read for every chunk', async () => {
+  const path = routeTo(async function* (c) {
+    for (let at = 0; at < 20; at++) yield at === 0 || c.res.destroyed ? '' : '.';
+    yield String(c.res.listenerCount('error'));
+  });
+  expect(await site.get(path)).toEqual([200, `${'.'.repeat(19)}1`]);
+});

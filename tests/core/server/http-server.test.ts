@@ -97,3 +97,11 @@ test('stop closes an idle connection and lets a busy one finish', async () => {
   expect(await busy.ended).toMatch(/Connection: close.*done$/s);
   await stopped;
 });
+
+test('pipelined requests begin in the order that they came', async () => {
+  const methods = [];
+  const ordered = await serve((app) => app.any('/', (c) => methods.push(c.method)));
+  const head = (method, more = '') => `${method} / HTTP/1.1\r\nHost: x\r\n${more}\r\n`;
+  await exchange(ordered.port, head('PUT') + head('GET') + head('DELETE') + head('GET', 'Connection: close\r\n'));
+  expect(methods).toEqual(['PUT', 'GET', 'DELETE', 'GET']);
+});

@@ -42,3 +42,13 @@ test('after a refused body the connection is ended, but a client that is still s
   socket.destroy();
   expect(seen).toEqual([expect.stringMatching(/^HTTP\/1.1 413.*Connection: close/s)]);
 });
+
+test('a socket knows its peer after it has closed', async () => {
+  let seen = 'nothing';
+  site.app.get('/peer', async (c) => {
+    await once(c.req.socket.destroy(), 'close');
+    seen = c.ip;
+  });
+  await exchange(site.port, 'GET /peer HTTP/1.1\r\nHost: x\r\n\r\n');
+  await expect.poll(() => seen).toBe('127.0.0.1');
+});
