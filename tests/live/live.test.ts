@@ -1,3 +1,4 @@
+import { EventEmitter, on } from 'node:events';
 import { PassThrough } from 'node:stream';
 import { describe, expect, test, vi } from 'vitest';
 import { defaultStore } from '../../vendor/teeny/core/index.ts';
@@ -148,4 +149,22 @@ describe('mistakes are named', () => {
   ])('%#', async (call, message) => {
     await expect(async () => call()).rejects.toThrow(message);
   });
+});
+
+test('a stop ends a source that waits with c.signal', async () => {
+  const bus = new EventEmitter();
+  const other = await serve((app) => {
+    app.get('/', (c) =>
+      eventStream(
+        c,
+        (async function* () {
+          for await (const [value] of on(bus, 'news', { signal: c.signal })) yield value;
+        })(),
+      ),
+    );
+  });
+  const stream = await openEvents(other.port, '/');
+  await expect.poll(() => bus.listenerCount('news')).toBe(1);
+  await other.stop();
+  expect([await stream.ended, bus.listenerCount('news'), other.logs]).toEqual(['whole', 0, []]);
 });

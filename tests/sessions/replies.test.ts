@@ -156,3 +156,15 @@ describe('a public file', () => {
     expect([...replies.map(({ status }) => status), (await site.get('/a.css'))[0]]).toEqual([200, 200, 403]);
   });
 });
+
+test("a logout that writes to c.res, as a process's first use of the store, leaves later cookies as they were", async () => {
+  const store = plainStore();
+  const logOut = (c) => [session(c).destroy(), c.setCookie('remember', null), c.res.end()][2];
+  const [before, after] = [await siteWith(logOut, { store }), await siteWith(logOut, { store })];
+  const logIn = async (site) => (await site.request('/login')).headers['set-cookie'];
+  const first = await logIn(before);
+  const headers = { cookie: first.map((line) => line.split(';')[0]).join('; ') };
+  await after.request('/', { headers });
+  await expect.poll(() => after.get('/user', { headers })).toEqual([200, 'nobody']);
+  expect((await logIn(after))[0].replace(/^[^;]*/, '')).toBe(first[0].replace(/^[^;]*/, ''));
+});
