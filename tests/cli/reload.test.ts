@@ -165,3 +165,40 @@ describe.skipIf(process.getuid?.() !== 0)('among users', () => {
     });
   });
 });
+
+test('code on trial runs no job, and a reload that succeeds leaves out no tick', async () => {
+  const ticking = (version, more = '') =>
+    versioned(
+      version,
+      `import { schedule } from '#teeny/schedule';
+schedule(app, '* * * * * *', () => console.log('tick', Math.floor(Date.now() / 1000), '${version}'));
+${more}`,
+    );
+  // The old worker stands still, so that a tick during the trial would go to the new one.
+  const diesAfterATick = `app.onStart(() => new Promise((resolve) => setTimeout(resolve, 1800 - (Date.now() % 1000))).then(() => {
+  setTimeout(() => process.exit(1), 400);
+}));`;
+  const folder = newSite({ 'index.ts': ticking('one') });
+  const site = await startSite(folder, workers(1));
+  const old = await pidOf(site);
+  writeFiles(folder, { 'index.ts': ticking('bad', diesAfterATick) });
+  process.kill(old, 'SIGSTOP');
+  const failed = await reload(folder).finally(() => process.kill(old, 'SIGCONT'));
+  expect([failed.code, /tick \d+ bad/.test(site.output)]).toEqual([1, false]);
+
+  site.output = '';
+  await expect.poll(() => site.output).toMatch(/(tick \d+ one.*){2}/s);
+  writeFiles(folder, { 'index.ts': ticking('two') });
+  expect((await reload(folder)).code).toBe(0);
+  await expect.poll(() => site.output).toMatch(/tick \d+ two/);
+  const ticks = [...site.output.matchAll(/tick (\d+)/g)].slice(1).map(([, second]) => Number(second));
+  expect(ticks).toEqual(ticks.map((_, at) => ticks[0] + at));
+});
+
+test('a reload to another host on the same port says that it takes a restart', async () => {
+  const folder = newSite({ 'index.ts': versioned('one') });
+  const site = await startSite(folder, workers(1));
+  writeFiles(folder, { '.env': 'HOST_HOST=0.0.0.0' });
+  const { code, output } = await reload(folder);
+  expect([code, output, await versionOf(site)]).toEqual([1, expect.stringContaining('Restart the site'), 'one']);
+});

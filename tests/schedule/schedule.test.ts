@@ -71,3 +71,35 @@ test.each([
 ])('%j is refused', ([pattern, options], message) => {
   expect(() => schedule(new Teeny(), pattern, () => {}, options)).toThrow(message);
 });
+
+test('a job that outlasts the stop is named in the log, and onStop still runs', async () => {
+  setClock('2026-01-01T00:00:00.500Z');
+  const onStop = vi.fn();
+  const site = await serve((app) => {
+    schedule(app, '1 0 * * * *', function endless() {
+      return new Promise(() => {});
+    });
+    app.onStop(onStop);
+  });
+  await vi.advanceTimersByTimeAsync(1000);
+  const stopped = site.stop();
+  await vi.advanceTimersByTimeAsync(10_000);
+  await stopped;
+  expect([onStop.mock.calls.length, site.logs]).toMatchObject([
+    1,
+    [{ level: 'error', message: expect.stringMatching(/endless .* was still running/) }],
+  ]);
+});
+
+test('a job that is added while the app serves runs, also in an app that is mounted then', async () => {
+  setClock('2026-01-01T00:00:00.500Z');
+  const [own, mounted] = [vi.fn(), vi.fn()];
+  const site = await serve();
+  const inner = new Teeny({ root: site.root });
+  schedule(site.app, '1 0 * * * *', own);
+  schedule(inner, '2 0 * * * *', mounted);
+  site.app.mount('/inner', inner);
+  await vi.advanceTimersByTimeAsync(3000);
+  expect([own.mock.calls.length, mounted.mock.calls.length]).toEqual([1, 1]);
+  await site.stop();
+});
