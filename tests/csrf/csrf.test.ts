@@ -134,3 +134,12 @@ describeWith(['nginx', 'openssl'], 'with TLS ending at nginx', () => {
     expect([cookie.includes('; Secure'), await from('https'), await from('http')]).toEqual([true, 'done', 'csrf']);
   });
 });
+
+test('where a Referrer-Policy makes every form fail, the log says so once', async () => {
+  const site = await siteWith((app) => {
+    app.use((c, next) => [c.setHeader('referrer-policy', 'no-referrer'), next()][1], csrf());
+  });
+  const headers = { origin: 'null', 'x-csrf-token': await text(site, '/token') };
+  for (const _ of [1, 2]) expect(await text(site, '/do', { method: 'POST', headers })).toBe('csrf');
+  expect(site.logs).toMatchObject([{ level: 'warn', message: expect.stringContaining('Use HTTPS') }]);
+});

@@ -168,3 +168,11 @@ test('a stop ends a source that waits with c.signal', async () => {
   await other.stop();
   expect([await stream.ended, bus.listenerCount('news'), other.logs]).toEqual(['whole', 0, []]);
 });
+
+test.each([
+  [Promise.resolve('text'), 'Await it'],
+  [{ items: new Map([[1, 2]]) }, 'Publish an array'],
+  [[new Set([1])], 'Publish an array'],
+])('publishing what JSON would empty is an error: %#', async (value, advice) => {
+  await expect(news.publish(value)).rejects.toThrow(advice);
+});

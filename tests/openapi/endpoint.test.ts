@@ -235,3 +235,20 @@ test('mistakes are named', () => {
   expect(() => endpoint({ use: [handler] }, handler)).toThrow('Unknown option "use"');
   expect(() => endpoint({})).toThrow('handler is missing');
 });
+
+test.each([
+  ['Zod', z.object({ n: z.union([z.number(), z.literal('all'), z.enum(['7', 'few'])]) })],
+  ['ArkType', type({ n: "number | 'all' | '7' | 'few'" })],
+])('a %s field that takes a number or certain words gets each', async (_name, schema) => {
+  const ask = await echoing(schema);
+  const values = await Promise.all(['3', 'all', '7'].map(async (n) => (await ask(`/?n=${n}`)).value?.n));
+  expect(values).toEqual([3, 'all', '7']);
+});
+
+test('a strict schema is not shown the fields of csrf and methodOverride, unless it names them', async () => {
+  const ask = await echoing(z.strictObject({ name: z.string(), _method: z.string() }));
+  expect(await ask('/', post('name=a&_csrf=token&_method=PUT', FORM))).toEqual({
+    value: { name: 'a', _method: 'PUT' },
+  });
+  expect((await ask('/', post('name=a&_other=1&_method=PUT', FORM))).status).toBe(400);
+});

@@ -96,3 +96,22 @@ test.each([
   await sleep(200);
   expect(seen).toEqual(['192.0.2.9', '192.0.2.9']);
 });
+
+test('a limit that is made during the request counts by its name, and without one is an error', async () => {
+  const inline = (options) => {
+    const path = `/${++routes}`;
+    site.app.get(path, () => 'ok', { use: [(c, next) => rateLimit({ limit: 1, window: 60, ...options })(c, next)] });
+    return () => site.request(path);
+  };
+  expect(await statuses(inline({ name: 'inline' }), [{}, {}])).toEqual([200, 429]);
+  expect([await statuses(inline(), [{}]), site.logs.at(-1).message]).toEqual([
+    [500],
+    expect.stringContaining('give it a name'),
+  ]);
+});
+
+test('a key of false, as from `member && id`, counts by address', async () => {
+  const ask = limited({ limit: 1, window: 60, key: () => false });
+  const from = (address) => ({ 'x-forwarded-for': address });
+  expect(await statuses(ask, ['192.0.2.1', '192.0.2.2', '192.0.2.1'].map(from))).toEqual([200, 200, 429]);
+});

@@ -1,7 +1,9 @@
 import crypto, { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
 import { saveUpload } from '../../vendor/teeny/views/index.ts';
 import { serve } from '../support/app.ts';
@@ -114,4 +116,29 @@ test.each([
   [[{}, { types: [] }], 'argument 4'],
 ])('the rules %j are an error', async (rules, message) => {
   await expect(saveUpload(new File(['x'], 'a'), folderWith(), ...rules)).rejects.toThrow(message);
+});
+
+test('an upload that has arrived whole can be saved after its client has left, and then leaves nothing', async () => {
+  const [temporary, folder] = [folderWith(), folderWith()];
+  const leaving = new AbortController();
+  const site = await serve((app) =>
+    app.post('/', async (c) => {
+      const file = (await c.form()).get('file');
+      leaving.abort();
+      await once(c.signal, 'abort');
+      await sleep(50);
+      return saveUpload(file, folder);
+    }),
+  );
+  vi.stubEnv('TMPDIR', temporary);
+  const body = new FormData();
+  body.set('file', new File([PNG], 'a.png'));
+  await expect(site.fetch('/', { method: 'POST', body, signal: leaving.signal })).rejects.toThrow('abort');
+  expect(readdirSync(temporary)).toHaveLength(1);
+  await expect.poll(() => readdirSync(temporary)).toEqual([]);
+  vi.unstubAllEnvs();
+  expect([readdirSync(folder).map((name) => readFileSync(join(folder, name)).equals(PNG)), site.logs]).toEqual([
+    [true],
+    [],
+  ]);
 });

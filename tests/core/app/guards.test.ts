@@ -149,3 +149,8 @@ describe('while serving', async () => {
     expect([(await setCookie(args)).status, site.logs.at(-1).message]).toEqual([500, expect.stringContaining(message)]);
   });
 });
+
+test('middleware for Express that lacks fromConnect is named at the start', async () => {
+  const site = await serve((app) => app.use(function helmetMiddleware(_req, _res, _next) {}));
+  expect(site.logs).toMatchObject([{ level: 'warn', message: expect.stringMatching(/helmetMiddleware.*fromConnect/) }]);
+});

@@ -120,7 +120,10 @@ describeWith(['/proc/self'], 'every reply, every ending', () => {
       if (ending === 'sent' && usual === 200) expect(received).toMatch(/x("]|\r\n0\r\n\r\n)?$/);
       await expect.poll(() => [...held, ...openFiles().filter((path) => path === FILE)], { interval: 2 }).toEqual([]);
       const unexpected = logs.filter(({ message }) => message !== 'boom' && !(isMissing && message.includes('ENOENT')));
-      expect(unexpected).toEqual([]);
+      const cut = { level: 'warn', message: 'The stop cut 1 request after 0.02 s.', method, url: '/' };
+      // A short reply has left before the stop.
+      const isShort = usual !== 200 || ['text', 'html', 'json'].includes(kind);
+      expect(unexpected).toEqual(leaves === 'drain' && !isShort ? [cut] : []);
       await serving.stop();
     });
   });

@@ -173,7 +173,11 @@ describe('Response.formData() reads the same', () => {
         }
       }
       const closers = [];
-      const out = { response: { req: { headers: { 'content-type': type } } }, whenClosed: (fn) => closers.push(fn) };
+      const out = {
+        response: { req: { headers: { 'content-type': type } } },
+        afterWork: (release) => release(),
+        whenClosed: (fn) => closers.push(fn),
+      };
       const { form, replay } = await readMultipart(out, DEFAULT_LIMITS, chunks());
       expect(await described(form)).toEqual(expected);
       expect(Buffer.from(await new Response(replay()).arrayBuffer())).toEqual(bytes);
