@@ -1,4 +1,6 @@
+import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
+import { transformWithOxc } from 'vite';
 import { expect, test } from 'vitest';
 import { html, raw } from '../../../vendor/teeny/index.ts';
 
@@ -74,6 +76,19 @@ test.each([
     html`<iframe sandbox="allow-scripts" srcdoc="<a href='${RUN}'>${'<'}">`,
     `<iframe sandbox="allow-scripts" srcdoc="<a href='${INERT}'>&amp;lt;">`,
   ],
+  [html`<iframe srcdoc="${'<'}" title="a sandbox b">`, '<iframe srcdoc="&amp;lt;" title="a sandbox b">'],
+  [html`<iframe srcdoc="${'<'}" title="a sandbox ${1}">`, '<iframe srcdoc="&amp;lt;" title="a sandbox 1">'],
+  [html`<iframe srcdoc="a sandbox ${'<'} sandbox b">`, '<iframe srcdoc="a sandbox &amp;lt; sandbox b">'],
+  [html`<iframe srcdoc="${'<'}" sandbox="${'allow-scripts'}">`, '<iframe srcdoc="&amp;lt;" sandbox="allow-scripts">'],
+  [html`<iframe srcdoc="${'<'}" sandbox=allow-forms id="${1}">`, '<iframe srcdoc="&lt;" sandbox=allow-forms id="1">'],
+  [
+    html`<script type="text/template"><input ${'required readonly'}><meta content="${'Note: x'}" name=a></script>`,
+    '<script type="text/template"><input required readonly><meta content="Note: x" name=a></script>',
+  ],
+  [
+    html`<script>a = { ${'__proto__'}: 1, b: c ? ${null} : ${false} }</script>`,
+    '<script>a = { ["__proto__"]: 1, b: c ? null : false }</script>',
+  ],
   // JavaScript has no value for a part with an escape that it does not know.
   [html`<style>q { content: "\2014" }</style>`, '<style>q { content: "\\2014" }</style>'],
 ])('%# gives %s', (markup, wanted) => {
@@ -143,3 +158,40 @@ test("a template's kept plan gives what reading it afresh gives", () => {
     { seed: 1, numRuns: 10_000 },
   );
 });
+
+test.each([
+  "function f(k, s) { switch (k) { case 1: { return /'/.test(s); } } }",
+  'function f(k, s) { switch (k) { default: { if (s) /"/.test(s); } } }',
+  "function f(k, s) { switch (k) { case s ? 1 : 2: {} /'/.test(s); } }",
+  "function f(s) { outer: { break outer; } /'/.test(s); }",
+  "const a = (1 ? {} : {}) / 2, b = a?.c ?? 1 << 2, c = { d: a ? /'/ : {} / 1 };",
+])('a value stays data after %s', (code) => {
+  const script = String(html([`<script>${code} value = `, ';'], 'hit(1)')).slice('<script>'.length);
+  expect([script.endsWith(' value = "hit(1)";'), runInNewContext(`${script} value`)]).toEqual([true, 'hit(1)']);
+});
+
+test.each(["<p>It's here</p>", '<p>5" long</p>', '<p>Here</p>', '<a href="/">`</a>'])(
+  'after the JSX %s no value runs',
+  async (jsx) => {
+    let ran = 0;
+    for (const gap of [' ', '\n']) {
+      for (const quote of ['', "'", '"']) {
+        for (const value of ['hit()', '+hit()+', "'+hit()+'", '"+hit()+"']) {
+          const page = html(
+            [`<script type="text/babel">const A = () => ${jsx};${gap}x = ${quote}`, `${quote};`],
+            value,
+          );
+          try {
+            const { code } = await transformWithOxc(String(page).replace(/^<.*?>/, ''), 'a.jsx', {
+              jsx: { runtime: 'classic' },
+            });
+            runInNewContext(code, { hit: () => ran++ });
+          } catch {
+            // A script that no longer compiles runs nothing.
+          }
+        }
+      }
+    }
+    expect(ran).toBe(0);
+  },
+);
