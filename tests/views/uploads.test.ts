@@ -142,3 +142,8 @@ test('an upload that has arrived whole can be saved after its client has left, a
     [],
   ]);
 });
+
+test('a label of a million spaces is refused without delay', async () => {
+  const file = new File(['x'], 'a', { type: `a${' '.repeat(1_000_000)}b` });
+  await expect(saveUpload(file, folderWith(), { types: ['image/*'] })).rejects.toMatchObject({ status: 415 });
+});

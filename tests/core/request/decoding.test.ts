@@ -59,6 +59,15 @@ describe('a compressed body', () => {
     }
   });
 
+  test('fills no more of the disk than a hundred times its size', async () => {
+    const roomy = await serve((app) => app.post('/', async (c) => (await c.form()).get('f').size));
+    const headers = { 'content-type': MULTIPART, 'content-encoding': 'gzip' };
+    const send = (content) => roomy.get('/', { method: 'POST', body: gzipSync(upload(content)), headers });
+    const rows = Array.from({ length: 300_000 }, (_, at) => `${at},tea\n`).join('');
+    expect(await send(rows)).toEqual([200, `${rows.length}`]);
+    expect(await send('x'.repeat(rows.length))).toEqual([413, expect.stringContaining('100 times')]);
+  });
+
   test('that would unpack to 100 GiB is refused without being unpacked', async () => {
     const members = Buffer.concat(Array(100).fill(gzipSync(Buffer.alloc(10 * 2 ** 20))));
     const bomb = gzipSync(Buffer.concat([gzipSync(upload('').slice(0, -9)), ...Array(4).fill(members)]));
