@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { copyEngine, findEdits, type Manifest, readManifest } from './manifest.ts';
 import { formatJson, install, OWN_PACKAGE, type Package, readJson } from './npm.ts';
@@ -64,6 +64,8 @@ function inspect(engine: string): { manifest?: Manifest; objection?: string } {
 function adjustPackage(site: string, work: string, old: Manifest | undefined, options: UpgradeOptions): string[] {
   const file = join(site, 'package.json');
   const before = readFileSync(file);
+  const lock = join(site, 'package-lock.json');
+  const lockBefore = existsSync(lock) ? readFileSync(lock) : undefined;
   const own = readJson(file) as Partial<Package>;
   const { updated, report, needsInstall, outdated } = changesFor(site, own);
 
@@ -85,6 +87,7 @@ function adjustPackage(site: string, work: string, old: Manifest | undefined, op
     rmSync(incomplete, { force: true });
     if (failed !== undefined) {
       replaceFile(file, before, work);
+      if (lockBefore !== undefined) replaceFile(lock, lockBefore, work);
       throw new Error(`npm ${failed} failed, so the site was left as it was.`);
     }
   } else if (outdated.length > 0) report.push(`What is installed is too old for the engine. Run: npm ${update}`);
@@ -98,5 +101,6 @@ function adjustPackage(site: string, work: string, old: Manifest | undefined, op
 
 function replaceFile(file: string, content: string | Buffer, work: string): void {
   writeFileSync(join(work, 'next'), content);
+  if (existsSync(file)) chmodSync(join(work, 'next'), statSync(file).mode);
   renameSync(join(work, 'next'), file);
 }

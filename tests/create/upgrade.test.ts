@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { folderWith, REPOSITORY, writeFiles } from '../support/folders.ts';
@@ -162,4 +162,16 @@ test('a range that allows our version stays, and an older install of it is updat
     '*',
     'install\nupdate\n',
   ]);
+});
+
+test('package.json keeps its mode, and a failed npm leaves the lock file as it was', async () => {
+  const folder = olderSite();
+  writeFiles(folder, { 'package-lock.json': '{}' });
+  chmodSync(join(folder, 'package.json'), 0o600);
+  const bin = folderWith({ npm: '#!/bin/sh\necho changed > package-lock.json\nexit 1' });
+  chmodSync(join(bin, 'npm'), 0o755);
+  expect((await upgrade(folder, [], { PATH: `${bin}:${process.env.PATH}` })).code).toBe(1);
+  expect(read(folder, 'package-lock.json')).toBe('{}');
+  expect((await upgrade(folder)).code).toBe(0);
+  expect(statSync(join(folder, 'package.json')).mode & 0o777).toBe(0o600);
 });
