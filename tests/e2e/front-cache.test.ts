@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
-import { basicAuth } from '../../vendor/teeny/auth/index.ts';
+import { authenticate, basicAuth } from '../../vendor/teeny/auth/index.ts';
 import { session, sessions } from '../../vendor/teeny/sessions/index.ts';
+import { assetUrl } from '../../vendor/teeny/views/index.ts';
 import { serve } from '../support/app.ts';
 import { putInFront } from '../support/deployed.ts';
 import { describeWith } from '../support/parts.ts';
@@ -103,5 +104,40 @@ describeWith(['nginx'], 'config nginx --cache', async () => {
       replies.push(`${status} ${text}`);
     }
     expect(replies).toEqual(['206 12', '304 ', '200 ', '200 0123456789']);
+  });
+});
+
+describeWith(['nginx'], 'with --cache, what a scheme of your own guards', async () => {
+  const mark = (c) => c.setHeader('cache-control', MARKED);
+  const byKey = { authenticate: (c) => c.header('x-key'), challenge: () => 'Key' };
+  const site = await serve(
+    (app) => {
+      app.use((c, next) => [c.path === '/hook' && c.beforeSend(() => mark(c)), next()][1]);
+      app.use(authenticate(byKey, basicAuth({ users: { ada: 'x' } })));
+      app.get('/res', (c) => c.res.writeHead(200, { 'Cache-Control': MARKED }).end('secret'));
+      app.get('/hook', () => 'secret');
+      app.get('/url', (c) => assetUrl(c, '/report.txt'));
+      app.get('/<name>', (c) => [mark(c), 'secret'][1]);
+    },
+    { files: { 'public/report.txt': 'secret' }, public: { cache: MARKED } },
+  );
+  const front = await putInFront('nginx', site, { flags: ['--cache'] });
+
+  test.each([
+    ['/page', {}],
+    ['/report.txt', {}],
+    ['/res', {}],
+    ['/hook', {}],
+    ['/empty', { authorization: '' }],
+    ['/zero', { authorization: '0' }],
+  ])('is given to no stranger: %s %j', async (path, more) => {
+    const member = await front.request(path, { headers: { 'x-key': 'k', ...more } });
+    expect([member.text, member.headers['cache-control']]).toEqual(['secret', 'private']);
+    expect((await front.request(path)).status).toBe(401);
+  });
+
+  test('and a guarded file is private also where the request has Authorization', async () => {
+    const { headers } = await front.request((await front.request('/url', { headers: ADA })).text, { headers: ADA });
+    expect(headers['cache-control']).toBe('private, max-age=31536000, immutable');
   });
 });
