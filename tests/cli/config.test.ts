@@ -109,6 +109,7 @@ test.each([
   ['nginx', { headers: { 'x-name': 'café' } }, /cannot write the header x-name/],
   ['nginx', { trustProxy: 'private' }, /Add 'loopback' to trustProxy/],
   ['nginx', { sendfile: 'apache' }, /TEENY_SENDFILE=nginx/],
+  ['apache', { basePath: '/café' }, /decodes each path once more/],
   ['nginx --tls /no/keys', {}, /fullchain.pem was not found/],
   ['lighttpd --behind 10.0.0.1', {}, /Add 10.0.0.1 to trustProxy/],
 ])('config %s with %j has a note', async (line, options, note, define) => {

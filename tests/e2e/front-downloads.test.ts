@@ -24,7 +24,7 @@ function siteWith(sendfile) {
     CASES[c.params.name][0](c);
     return c.download('a.txt');
   };
-  return serve((app) => app.get('/<name>', handler), { files, sendfile, headers: { 'x-frame-options': 'DENY' } });
+  return serve((app) => app.any('/<name>', handler), { files, sendfile, headers: { 'x-frame-options': 'DENY' } });
 }
 
 function essence({ status, text, headers }) {
@@ -41,5 +41,14 @@ describe.each(Object.keys(NEEDS))('behind %s', (kind) => {
       expect(essence(await front.request(`/${name}`))).toEqual(essence(await judge.request(`/${name}`)));
       if (kind === 'nginx') expect('x-accel-redirect' in (await site.request(`/${name}`)).headers).toBe(CASES[name][1]);
     });
+
+    // Apache cuts a range out of any reply, as the manual says.
+    test.each([{ 'if-match': '"v1"' }, ...(kind === 'apache' ? [] : [{ range: 'bytes=0-1' }])])(
+      'in answer to a PUT with %j',
+      async (headers) => {
+        const { status, text } = await front.request('/option', { method: 'PUT', headers });
+        expect([status, text]).toEqual([200, 'the bytes']);
+      },
+    );
   });
 });

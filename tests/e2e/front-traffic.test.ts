@@ -8,7 +8,7 @@ import { describe, expect, test } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
 import { serve } from '../support/app.ts';
 import { configOf, putInFront } from '../support/deployed.ts';
-import { later, writeFiles } from '../support/folders.ts';
+import { later, REPOSITORY, writeFiles } from '../support/folders.ts';
 import { NEEDS, startFrontWith, tlsFolder } from '../support/front-servers.ts';
 import { describeWith } from '../support/parts.ts';
 import { freePort, request } from '../support/wire.ts';
@@ -212,5 +212,25 @@ describeWith(['nginx', 'openssl'], 'nginx', async () => {
     }
     session.close();
     expect(front.output.split('\n').filter((line) => /\[warn\]/.test(line) && !/http2/.test(line))).toEqual([]);
+  });
+});
+
+describeWith(NEEDS.nginx, "the manual's lines that deny a folder", () => {
+  test('hold however the path is spelt', async () => {
+    const [, lines] = /```nginx\naccess_log.*?\n(.*?)```/s.exec(
+      readFileSync(join(REPOSITORY, 'docs/front-servers.md'), 'utf8'),
+    );
+    const site = await serve((app) => app.get('*', () => 'shown'), { files: { 'deploy/nginx.local.conf': lines } });
+    const front = await putInFront('nginx', site);
+    const paths = ['/a..b/c%2Fd?e=..%2F', '/drafts/7', '/%64rafts/7', '/drafts/..%2Fx', '/drafts/a%2f.%2E%2f%2e.'];
+    const replies = await Promise.all(paths.map((path) => front.request(path)));
+    expect(replies.map(({ status }) => status)).toEqual([200, 403, 403, 400, 400]);
+  });
+});
+
+describeWith(NEEDS.apache, 'behind Apache', () => {
+  test('If-Match reaches a handler without the mark of compression', async () => {
+    const front = await putInFront('apache', await serve((app) => app.put('/', (c) => c.header('if-match'))));
+    expect((await front.request('/', { method: 'PUT', headers: { 'if-match': '"v1-gzip"' } })).text).toBe('"v1"');
   });
 });
