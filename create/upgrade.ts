@@ -87,7 +87,8 @@ function adjustPackage(site: string, work: string, old: Manifest | undefined, op
     rmSync(incomplete, { force: true });
     if (failed !== undefined) {
       replaceFile(file, before, work);
-      if (lockBefore !== undefined) replaceFile(lock, lockBefore, work);
+      if (lockBefore === undefined) rmSync(lock, { force: true });
+      else replaceFile(lock, lockBefore, work);
       throw new Error(`npm ${failed} failed, so the site was left as it was.`);
     }
   } else if (outdated.length > 0) report.push(`What is installed is too old for the engine. Run: npm ${update}`);

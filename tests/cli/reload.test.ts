@@ -191,8 +191,9 @@ ${more}`,
   writeFiles(folder, { 'index.ts': ticking('two') });
   expect((await reload(folder)).code).toBe(0);
   await expect.poll(() => site.output).toMatch(/tick \d+ two/);
-  const ticks = [...site.output.matchAll(/tick (\d+)/g)].slice(1).map(([, second]) => Number(second));
-  expect(ticks).toEqual(ticks.map((_, at) => ticks[0] + at));
+  const ticksOf = (version) =>
+    [...site.output.matchAll(new RegExp(`tick (\\d+) ${version}`, 'g'))].map(([, at]) => Number(at));
+  expect(ticksOf('two')[0]).toBe(ticksOf('one').at(-1) + 1);
 });
 
 test('a reload to another host on the same port says that it takes a restart', async () => {

@@ -104,8 +104,8 @@ test('a limit that is made during the request counts by its name, and without on
     return () => site.request(path);
   };
   expect(await statuses(inline({ name: 'inline' }), [{}, {}])).toEqual([200, 429]);
-  expect([await statuses(inline(), [{}]), site.logs.at(-1).message]).toEqual([
-    [500],
+  expect([await statuses(inline(), [{}, {}]), site.logs.at(-1).message]).toEqual([
+    [200, 500],
     expect.stringContaining('give it a name'),
   ]);
 });
@@ -114,4 +114,14 @@ test('a key of false, as from `member && id`, counts by address', async () => {
   const ask = limited({ limit: 1, window: 60, key: () => false });
   const from = (address) => ({ 'x-forwarded-for': address });
   expect(await statuses(ask, ['192.0.2.1', '192.0.2.2', '192.0.2.1'].map(from))).toEqual([200, 200, 429]);
+});
+
+test('a limit that is made by the first request and kept counts as any other', async () => {
+  const kept = {};
+  const lazily = (c, next) => {
+    kept.limit ??= rateLimit({ limit: 2, window: 60 });
+    return kept.limit(c, next);
+  };
+  site.app.get('/lazy', () => 'ok', { use: [lazily] });
+  expect(await statuses(() => site.request('/lazy'), [{}, {}, {}])).toEqual([200, 200, 429]);
 });

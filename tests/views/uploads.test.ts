@@ -147,3 +147,17 @@ test('a label of a million spaces is refused without delay', async () => {
   const file = new File(['x'], 'a', { type: `a${' '.repeat(1_000_000)}b` });
   await expect(saveUpload(file, folderWith(), { types: ['image/*'] })).rejects.toMatchObject({ status: 415 });
 });
+
+test('an upload does not wait for ever for a handler that never ends', async () => {
+  const temporary = folderWith();
+  const leaving = new AbortController();
+  const stuck = (c) => c.form().then(() => new Promise(() => leaving.abort()));
+  const site = await serve((app) => app.post('/', stuck), { limits: { requestTimeout: 500 } });
+  vi.stubEnv('TMPDIR', temporary);
+  const body = new FormData();
+  body.set('file', new File([PNG], 'a.png'));
+  await expect(site.fetch('/', { method: 'POST', body, signal: leaving.signal })).rejects.toThrow('abort');
+  expect(readdirSync(temporary)).toHaveLength(1);
+  await expect.poll(() => readdirSync(temporary)).toEqual([]);
+  vi.unstubAllEnvs();
+});

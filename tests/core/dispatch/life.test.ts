@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { brotliCompressSync, deflateSync, gunzipSync, gzipSync } from 'node:zlib';
 import compression from 'compression';
 import { describe, expect, test } from 'vitest';
-import { html, Teeny } from '../../../vendor/teeny/index.ts';
+import { halt, html, Teeny } from '../../../vendor/teeny/index.ts';
 import { serve } from '../../support/app.ts';
 import { folderWith, later } from '../../support/folders.ts';
 import { exchange, openSocket, request } from '../../support/wire.ts';
@@ -330,4 +330,29 @@ test('c.res can be read for every chunk', async () => {
     yield String(c.res.listenerCount('error'));
   });
   expect(await site.get(path)).toEqual([200, `${'.'.repeat(19)}1`]);
+});
+
+describe('a handler that stops reading c.req, which takes its socket away,', () => {
+  async function* stream() {
+    yield 'streamed';
+  }
+
+  test.each([
+    ['halts', () => halt(413), 413, 'Too Large'],
+    ['answers', (c) => `${c.ip} ${c.secure}`, 200, '127.0.0.1 false'],
+    ['streams', stream, 200, 'streamed'],
+  ])('still %s, and is released', async (_title, answer, status, text) => {
+    const signals = [];
+    for (const usesSignal of [false, true]) {
+      const path = routeTo(async (c) => {
+        if (usesSignal) signals.push(c.signal);
+        for await (const _chunk of c.req) break;
+        return answer(c);
+      });
+      const socket = await openSocket(site.port);
+      socket.write(`POST ${path} HTTP/1.1\r\nHost: x\r\nConnection: close\r\nContent-Length: 9000\r\n\r\nfirst part`);
+      expect(await socket.ended).toMatch(new RegExp(`^HTTP/1.1 ${status}.*${text}`, 's'));
+    }
+    expect(signals.map(({ aborted }) => aborted)).toEqual([false]);
+  });
 });

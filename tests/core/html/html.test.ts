@@ -89,6 +89,7 @@ test.each([
     html`<script>a = { ${'__proto__'}: 1, b: c ? ${null} : ${false} }</script>`,
     '<script>a = { ["__proto__"]: 1, b: c ? null : false }</script>',
   ],
+  [html`<script>{ "a": ${false}, b: ${[]} }</script>`, '<script>{ "a": false, b: [] }</script>'],
   // JavaScript has no value for a part with an escape that it does not know.
   [html`<style>q { content: "\2014" }</style>`, '<style>q { content: "\\2014" }</style>'],
 ])('%# gives %s', (markup, wanted) => {
