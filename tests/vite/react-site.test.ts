@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { openPage, screenshot } from '../support/browser.ts';
@@ -81,6 +81,12 @@ describeWith(['chromium'], 'a --react site', () => {
 
     edit('index.ts', "name: 'world'", "name: 'restarted'");
     await expect.poll(() => page.inputValue('input').catch(String)).toBe('restarted');
+
+    const [view, aside] = [join(folder, 'views/plain.ts'), join(folder, 'plain.aside')];
+    renameSync(view, aside);
+    expect((await page.goto(`${site.url}/plain`)).status()).toBe(500);
+    renameSync(aside, view);
+    await expect.poll(() => page.innerText('body').catch(String)).toBe('drawn');
     expect(await site.stop()).toBe(0);
   });
 
@@ -117,6 +123,25 @@ describeWith(['chromium'], 'a --react site', () => {
       [404, undefined],
     ]);
   });
+});
+
+test('an image that is an entry and is imported too keeps its own URL, and a stale build is named', async () => {
+  const { folder, edit } = reactSite();
+  const check = () => run(join(folder, 'server'), ['check', '--production']);
+  edit('vite.config.ts', "'client/look.css'", "'client/look.css', 'client/dot.svg'");
+  edit('views/plain.ts', 'props.text;', 'props.text + import.meta.env.BASE_URL;');
+  expect((await run('npm', ['run', 'build'], { cwd: folder })).output).toMatch(/views\/plain.ts: BASE_URL/);
+  edit('views/Form.tsx', /\n/g, '\r\n');
+  expect((await check()).code).toBe(0);
+
+  writeFiles(folder, { 'views/New.tsx': 'export default () => null;' });
+  expect(await check()).toMatchObject({ code: 1, output: expect.stringContaining('older than views/New.tsx') });
+  edit('views/_Card.tsx', /$/, '// edited');
+  const site = await startSite(folder, ['--production']);
+  expect([site.output, await site.text('/own')]).toEqual([
+    expect.stringContaining('older than views/_Card.tsx'),
+    expect.stringMatching(/<img src="\/build\/assets\/dot-[\w-]+\.svg">/),
+  ]);
 });
 
 test('a --react site passes its own type check and tests', async () => {
