@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { cpuTime, HAS_BUN, LOAD_CORE, type Server, type ServerName, startServer } from './servers.ts';
+import { cpuTime, HAS_BUN, LOAD_CORE, SERVER_CORE, type Server, type ServerName, startServer } from './servers.ts';
 import { LARGE_SIZE, SITE } from './sites.ts';
 import { type Prepared, prepare } from './verify.ts';
 import type { Workload } from './workloads.ts';
@@ -56,8 +56,9 @@ export async function load(
     server.url + workload.path,
   ];
 
+  const core = workload.sharesCore ? SERVER_CORE : LOAD_CORE;
   const before = cpuTime(server);
-  const { stdout } = await promisify(execFile)('taskset', ['-c', LOAD_CORE, 'wrk', ...options]);
+  const { stdout } = await promisify(execFile)('taskset', ['-c', core, 'wrk', ...options]);
   const spent = cpuTime(server) - before;
   const [count = 0, bytes = 0, microseconds = 0, refused, broken] = (/RESULT\s(.*)/.exec(stdout)?.[1] ?? '')
     .split(/\s/)

@@ -31,6 +31,8 @@ export interface Workload {
   readonly isRealWork?: boolean;
   /** Default: 64. */
   readonly connections?: number;
+  /** wrk runs on the server's core, so that neither has to wait for another core to wake. */
+  readonly sharesCore?: boolean;
   readonly setup?: () => Setup | Promise<Setup>;
   /** The requests come in turn from this many visitors, each with the cookie that it got from logging in. */
   readonly visitors?: number;
@@ -65,6 +67,12 @@ function againstFastify(atLeast: number): Pick<Workload, 'servers' | 'status' | 
 }
 
 const TEXT = { path: '/text', expected: () => 'Hello, world' };
+const ONE_CONNECTION = {
+  ...againstFastify(1),
+  ...TEXT,
+  servers: ['teeny', 'bare', 'fastify'] as ServerName[],
+  connections: 1,
+};
 const PAGE = { path: '/page', setup: (): Setup => ({ site: 'pages' }), comparable: (body: string) => body };
 const SESSION = { setup: PAGE.setup, visitors: 1000, expected: () => 'Ada Lovelace' };
 let redis: Promise<string> | undefined;
@@ -104,7 +112,19 @@ export const WORKLOADS: Workload[] = [
     mustSend: ['set-cookie', /^session=/],
   },
   { ...againstFastify(1), ...TEXT, key: 'text-4', title: 'Text, 4 connections', connections: 4 },
-  { ...againstFastify(1), ...TEXT, key: 'text-1', title: 'Text, 1 connection', connections: 1 },
+  {
+    ...ONE_CONNECTION,
+    key: 'text-1',
+    title: 'Text, 1 connection',
+    targets: [{ against: ['fastify'], atLeast: 1 }, { against: ['bare'] }],
+  },
+  {
+    ...ONE_CONNECTION,
+    key: 'text-1-shared',
+    title: 'Text, 1 connection, wrk on the same core',
+    sharesCore: true,
+    targets: [{ against: ['fastify'] }],
+  },
   {
     ...PAGE,
     key: 'cache',
