@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { csrfToken } from '../../vendor/teeny/csrf/index.ts';
 import { flash, redisStore } from '../../vendor/teeny/sessions/index.ts';
@@ -128,6 +129,8 @@ function overlaps(newStore) {
   test('a login that comes without cookies, as from another site, holds after a logout', async () => {
     const visitor = new Visitor(await workerWith({ store: newStore() }));
     for (const work of [logIn('ada'), (values) => values.destroy()]) await visitor.act(work);
+    // Only the clock can order it, in whole milliseconds, and the requests above may have taken less than one.
+    await sleep(5);
     const blind = new Visitor(visitor.site);
     const login = await blind.begin(logIn('bo'));
     blind.jar = visitor.jar;
