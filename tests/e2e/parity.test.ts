@@ -34,6 +34,8 @@ const FILES = {
   'static/style.css': 'another folder',
   'protected/report.csv': 'a,b',
 };
+/** A time in seconds, so late in its second that rounding to milliseconds would give the next. */
+const LATE = 1_700_000_000.9997;
 
 const builtAssets = Object.assign(
   (c, next) => {
@@ -132,6 +134,7 @@ describe.each([
       const [options, add] = SETTINGS[name];
       const root = folderWith(FILES);
       utimesSync(join(root, 'public/stale.js.gz'), 1000, 1000);
+      for (const file of ['public/style.css', 'protected/report.csv']) utimesSync(join(root, file), LATE, LATE);
       const start = (more) => serve((app) => [add?.(app), define(app)], { root, basePath, ...options, ...more });
       const front = await putInFront(kind, await start({ sendfile: kind, dev: true }), { flags });
       writeFiles(root, { 'public/later.css': 'later', 'public/later.txt': 'later' });

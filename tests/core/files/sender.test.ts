@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { renameSync, writeFileSync } from 'node:fs';
+import { renameSync, utimesSync, writeFileSync } from 'node:fs';
 import { get } from 'node:http';
 import { join } from 'node:path';
 import { brotliCompressSync, gzipSync } from 'node:zlib';
@@ -19,6 +19,7 @@ const site = await serve(
   (app) => {
     app.get('/target', 'public/small.bin');
     app.get('/download', (c) => c.download('large.bin'));
+    app.get('/dated/<name>', (c) => c.download(c.params.name));
   },
   {
     files: {
@@ -47,6 +48,14 @@ test.each([
     'content-type': type,
     'x-content-type-options': 'nosniff',
   });
+});
+
+test.each([0, 0.5, 0.9997])('a file changed %d into a second bears that second', async (fraction) => {
+  const [name, time] = [`${fraction}.txt`, Date.parse(PAST) / 1000 + fraction];
+  writeFiles(site.root, { [`protected/${name}`]: 'x' });
+  utimesSync(join(site.root, 'protected', name), time, time);
+  const { status, headers } = await site.request(`/dated/${name}`, { headers: { 'if-unmodified-since': PAST } });
+  expect([status, headers['last-modified']]).toEqual([200, PAST]);
 });
 
 describe.each([
