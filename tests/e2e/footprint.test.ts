@@ -25,7 +25,8 @@ test.each([[[]], [['--production', '--workers', '1']]])(
 
 describeWith(['prlimit', '/proc/self'], 'with no descriptor to spare', () => {
   test('a page that has yet to be imported is a logged 503, and afterwards works', async () => {
-    const site = await startSite(newSite(), ['--production']);
+    // tsx writes its cache just after the start, and those files would be counted into the limit.
+    const site = await startSite(newSite(), ['--production'], { env: { TSX_DISABLE_CACHE: '1' } });
     const limit = (count) => mustRun('prlimit', [`--pid=${site.pid}`, `--nofile=${count}:`]);
     await limit(openFiles(site.pid).length + 2);
     expect((await site.request('/')).status).toBe(503);
