@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { appendFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import WebSocket from 'ws';
@@ -178,4 +178,17 @@ describeWith(['chromium', 'nginx'], "Vite through the site's own origin", async 
     await visit(built.url, 'second');
     expect((await built.request(`${BASE}/@dev/@vite/client`)).status).toBe(404);
   });
+});
+
+test("neither a restart nor a stop waits for Vite's socket", async () => {
+  const own = newSite({}, { react: true });
+  const site = await startSite(own);
+  const restart = () => appendFileSync(join(own, 'index.ts'), '// edited');
+  for (const end of [restart, site.stop]) {
+    const socket = new WebSocket(`ws://127.0.0.1:${site.port}/@dev/`, 'vite-hmr');
+    await once(socket, 'open');
+    await Promise.all([once(socket, 'close'), end()]);
+  }
+  expect([await site.exited, site.output]).toEqual([0, expect.not.stringContaining('The stop cut')]);
+  expect(site.output).toContain('index.ts changed');
 });
