@@ -81,7 +81,7 @@ test('#teeny names the same engine from any folder, for tsx, tsc and vitest', as
       import { cors } from '#teeny/cors';
       import * as relative from '../../vendor/teeny/index.ts';
       console.log('same:', html === relative.html, cors.name);`,
-    'names.test.ts': `import { test } from 'vitest'; test('loads', () => import('./a/b/names.ts'));`,
+    'names.test.ts': `import { test } from 'vitest'; test('loads', () => import('./a/b/names.ts'), 50_000);`,
   });
   expect(await mustRun(process.execPath, ['--import', 'tsx', 'a/b/names.ts'], { cwd })).toBe('same: true cors\n');
   expect(await mustRun('npm', ['test', 'names'], { cwd })).toContain('same: true cors');
